@@ -1,0 +1,50 @@
+"""Symbolic algebra for quantum information.
+
+`integrate` and `measure` are modules: `from qualg.measure import measure`.
+"""
+
+from qualg import integrate, measure, plugins
+from qualg._display.latex import latex
+from qualg._display.table import table
+from qualg._files.atomic import atomic_write
+from qualg._files.document import load, save
+from qualg._linear.actions import Action
+from qualg._quantities import commutator, expectation, fidelity, isclose
+from qualg._scalars.roots import sqrt
+from qualg.operators import BaseOperator, Operator, outer_product
+from qualg.scalars import Variable
+from qualg.states import BaseState, State, tensor
+from qualg.toolbox import evaluate, expand, free_symbols, from_sympy, simplify, subs, to_sympy
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "Action",
+    "BaseOperator",
+    "BaseState",
+    "Operator",
+    "State",
+    "Variable",
+    "atomic_write",
+    "commutator",
+    "evaluate",
+    "expand",
+    "expectation",
+    "fidelity",
+    "free_symbols",
+    "from_sympy",
+    "integrate",
+    "isclose",
+    "latex",
+    "load",
+    "measure",
+    "outer_product",
+    "plugins",
+    "save",
+    "simplify",
+    "sqrt",
+    "subs",
+    "table",
+    "tensor",
+    "to_sympy",
+]

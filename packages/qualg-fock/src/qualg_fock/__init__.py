@@ -1,0 +1,34 @@
+"""Photons with wave packets, in two forms, and the optics that acts on both.
+
+The integral form, `phi(w) a+(w)|0>`, can hold any function of the frequencies. The packet form,
+`number_state(a=2, packet="phi")`, counts photons in named packets and needs no integral.
+"""
+
+from qualg_fock._forms import to_integral_form, to_packet_form
+from qualg_fock._integral_form import BaseFockState
+from qualg_fock._ladder import FockOp, FockOpProduct, annihilate, create
+from qualg_fock._optics import linear_optics, phase_shift, splitter
+from qualg_fock._packet_form import BasePacketState, number_state
+from qualg_fock._projectors import number_projector, photon_counting
+from qualg_fock._shapes import Gaussian, Lorentzian, Shape, Spectrum
+
+__all__ = [
+    "BaseFockState",
+    "BasePacketState",
+    "FockOp",
+    "FockOpProduct",
+    "Gaussian",
+    "Lorentzian",
+    "Shape",
+    "Spectrum",
+    "annihilate",
+    "create",
+    "linear_optics",
+    "number_projector",
+    "number_state",
+    "phase_shift",
+    "photon_counting",
+    "splitter",
+    "to_integral_form",
+    "to_packet_form",
+]

@@ -1,0 +1,5 @@
+"""`python -m qualg`."""
+
+from qualg._cli import main
+
+raise SystemExit(main())

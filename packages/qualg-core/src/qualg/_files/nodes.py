@@ -1,0 +1,172 @@
+"""Objects as JSON nodes. A node is a JSON literal, a list of nodes, or `{tag: payload}`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from qualg import _companions
+from qualg._linear.base import BaseState, Register, tensor
+from qualg._linear.combination import Combination
+from qualg._plugins import registry
+from qualg._scalars import atoms
+from qualg._scalars.exact import ExactNumber, exact_sqrt
+from qualg._scalars.expression import (
+    ProductOfScalars,
+    Scalar,
+    SumOfScalars,
+    as_scalar,
+    coerce,
+    product,
+    total,
+)
+from qualg.operators import BaseOperator, Operator
+from qualg.states import State
+
+# Other JSON readers round larger integers.
+_LARGEST_PLAIN_INTEGER = 2**53
+
+_ATOMS: dict[str, Any] = {
+    "variable": atoms.Variable,
+    "function": atoms.SingleVarFunctionScalar,
+    "overlap": atoms.InnerProductFunction,
+    "delta": atoms.DeltaFunction,
+    "integral": atoms.Integral,
+}
+_ATOM_TAGS = {kind: tag for tag, kind in _ATOMS.items()}
+_ARRAY_TYPES = {"b": "bool", "i": "int64", "u": "uint64", "f": "float64", "c": "complex128"}
+
+
+def encode(obj: Any) -> Any:
+    """The node of an object."""
+    if obj is None or isinstance(obj, bool | str):
+        return obj
+    if isinstance(obj, list):
+        return list(map(encode, obj))
+    if isinstance(obj, tuple):
+        return {"tuple": list(map(encode, obj))}
+    if isinstance(obj, np.ndarray) and obj.dtype.kind in _ARRAY_TYPES:
+        return {"array": _encode_array(obj)}
+    if isinstance(obj, Combination):
+        tag = "state" if isinstance(obj, State) else "operator"
+        rows = obj._terms.items() or ([(obj._sample, 0)] if obj._sample else [])
+        return {tag: [encode([*sides, amplitude]) for sides, amplitude in rows]}
+    if isinstance(obj, BaseOperator):
+        return {"base_operator": encode([obj.left, obj.right])}
+    if isinstance(obj, Register):
+        return {"register": encode(list(obj.parts))}
+    if hasattr(obj, "_to_data_"):
+        return {"plugin": _encode_plugin_object(obj)}
+    if isinstance(obj, Mapping):
+        return {"dict": [encode([key, value]) for key, value in obj.items()]}
+    value = coerce(obj)
+    if value is None:
+        raise TypeError(f"cannot save an object of the type {type(obj).__name__}")
+    return _encode_scalar(value) if isinstance(value, Scalar) else _encode_number(value)
+
+
+def _encode_number(number: Any) -> Any:
+    if isinstance(number, int):
+        return number if abs(number) < _LARGEST_PLAIN_INTEGER else {"integer": hex(number)}
+    if isinstance(number, Fraction):
+        return {"fraction": encode([number.numerator, number.denominator])}
+    if isinstance(number, ExactNumber):
+        return {"roots": [encode([c, radicand]) for radicand, c in sorted(number.terms().items())]}
+    return {"complex": [number.real, number.imag]} if isinstance(number, complex) else number
+
+
+def _encode_scalar(scalar: Any) -> Any:
+    if isinstance(scalar, atoms.SympyFactor):
+        from qualg._sympy.trees import to_tree
+
+        return {"sympy": encode(to_tree(scalar.expression))}
+    if isinstance(scalar, atoms.Integral):
+        return {"integral": [encode(list(scalar.factors))]}
+    if isinstance(scalar, atoms.AbsoluteVariable):
+        return {"product": encode(list(scalar._pair))}
+    if type(scalar) in _ATOM_TAGS:
+        return {_ATOM_TAGS[type(scalar)]: list(scalar._arguments)}
+    assert isinstance(scalar, SumOfScalars | ProductOfScalars)
+    return {"sum" if isinstance(scalar, SumOfScalars) else "product": encode(list(scalar))}
+
+
+def _encode_array(array: Any) -> list[Any]:
+    if not np.isfinite(array).all():
+        raise ValueError("cannot save an array that holds NaN or infinity")
+    kind = _ARRAY_TYPES[array.dtype.kind]
+    flat = np.ascontiguousarray(array, kind).ravel()
+    return [kind, list(array.shape), (flat.view(float) if kind == "complex128" else flat).tolist()]
+
+
+def _encode_plugin_object(obj: Any) -> list[Any]:
+    data = obj._to_data_()
+    for name, (kind, plugin) in registry().saved_types.items():
+        if kind is type(obj):
+            return [name, plugin.package or plugin.name, encode(data)]
+    raise TypeError(f"cannot save a {type(obj).__name__}: no working plugin registers that type")
+
+
+def decode(node: Any) -> Any:
+    """The object of a node."""
+    if isinstance(node, list):
+        return list(map(decode, node))
+    if not isinstance(node, dict):
+        return as_scalar(node) if isinstance(node, float) else node
+    if len(node) != 1 or (tag := next(iter(node))) not in _DECODERS:
+        raise ValueError(f"the content is damaged: no node has the fields {list(node)}")
+    return _DECODERS[tag](node[tag] if tag == "array" else decode(node[tag]))
+
+
+def _decode_plugin_object(name: str, package: str, data: Any) -> Any:
+    if name not in registry().saved_types:
+        raise _companions.missing(f"the type {name!r}", package)
+    return registry().saved_types[name][0]._from_data_(data)
+
+
+def _decode_array(payload: Any) -> Any:
+    kind, shape, flat = payload
+    if kind not in _ARRAY_TYPES.values():
+        raise ValueError(f"the content is damaged: {kind!r} is no type of array")
+    array = np.array(flat, float).view(complex) if kind == "complex128" else np.array(flat, kind)
+    return array.reshape(shape)
+
+
+def _decode_sympy(tree: Any) -> Any:
+    from qualg._sympy.trees import from_tree
+
+    return as_scalar(from_tree(tree))
+
+
+def _decode_state(rows: list[tuple[BaseState, Any]]) -> State:
+    return State([base for base, _ in rows], [amplitude for _, amplitude in rows])
+
+
+def _decode_operator(rows: list[tuple[BaseState, BaseState, Any]]) -> Operator:
+    return Operator([BaseOperator(ket, bra) for ket, bra, _ in rows], [row[2] for row in rows])
+
+
+def _spread(function: Callable[..., Any]) -> Callable[[Any], Any]:
+    return lambda arguments: function(*arguments)
+
+
+_DECODERS: dict[str, Callable[[Any], Any]] = {
+    **{tag: _spread(kind) for tag, kind in _ATOMS.items()},
+    "array": _decode_array,
+    "base_operator": _spread(BaseOperator),
+    "complex": _spread(lambda real, imaginary: complex(real, imaginary)),
+    "dict": dict,
+    "fraction": _spread(lambda numerator, denominator: Fraction(numerator, denominator)),
+    "integer": lambda digits: int(digits, 16),
+    "operator": _decode_operator,
+    "plugin": _spread(_decode_plugin_object),
+    "product": lambda parts: product(map(as_scalar, parts), merge=False),
+    "register": _spread(tensor),
+    "roots": lambda terms: total(as_scalar(c) * exact_sqrt(radicand) for c, radicand in terms),
+    "state": _decode_state,
+    "sum": lambda parts: total(map(as_scalar, parts)),
+    "sympy": _decode_sympy,
+    "tuple": tuple,
+}

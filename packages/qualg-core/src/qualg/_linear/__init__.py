@@ -1,0 +1,1 @@
+"""Base states and what `State` and `Operator` share."""

@@ -1,0 +1,343 @@
+"""A linear combination: the part that `State` and `Operator` share.
+
+The data is a dict from sides to amplitude, where the sides are `(ket,)` for a state and
+`(ket, bra)` for an operator. No amplitude is zero. One sample of the sides is kept, so that a
+combination that has become zero still knows its space.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Self
+
+from qualg._linear import dummies
+from qualg._linear.base import check_compatible, tensor
+from qualg._linear.dummies import Piece, Sides
+from qualg._scalars.atoms import SympyFactor
+from qualg._scalars.expression import (
+    Scalar,
+    Value,
+    as_scalar,
+    coerce,
+    expand,
+    leaves,
+    product,
+    reciprocal,
+    total,
+)
+from qualg._scalars.numbers import add, divide, factor_str
+from qualg._scalars.substitution import Bindings
+from qualg._scalars.variables import renaming
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+
+class Combination:
+    """An immutable weighted sum of terms."""
+
+    # NumPy and SymPy numbers on the left hand the product to us.
+    __array_ufunc__ = None
+    _op_priority = 30.0
+    _iterable = False
+
+    _terms: dict[Sides, Value]
+    _sample: Sides | None
+    _has_bound_variables: bool | None = None
+    _variables: frozenset[str] | None = None
+    _merged: dict[Hashable, Value] | None = None
+
+    def _fill(self, all_sides: list[Sides], scalars: Any) -> None:
+        if scalars is not None and (isinstance(scalars, str) or not isinstance(scalars, Iterable)):
+            raise TypeError(f"scalars must be a list, not {scalars!r}")
+        amplitudes = [1] * len(all_sides) if scalars is None else list(map(as_scalar, scalars))
+        if len(amplitudes) != len(all_sides):
+            raise ValueError(f"there are {len(all_sides)} terms but {len(amplitudes)} scalars")
+        self._sample = all_sides[0] if all_sides else None
+        for sides in all_sides[1:]:
+            check_same_space(all_sides[0], sides)
+        self._terms = _collect(zip(all_sides, amplitudes, strict=True))
+
+    @classmethod
+    def _of(cls, rows: Iterable[tuple[Sides, Value]], sample: Sides | None) -> Self:
+        """The sum of rows that are known to be compatible."""
+        return cls._holding(_collect(rows), sample)
+
+    @classmethod
+    def _holding(cls, terms: dict[Sides, Value], sample: Sides | None) -> Self:
+        combination = object.__new__(cls)
+        combination._terms, combination._sample = terms, next(iter(terms), sample)
+        return combination
+
+    def _map_amplitudes(self, function: Callable[[Value], Value]) -> Self:
+        terms = {sides: new for sides, old in self._terms.items() if (new := function(old))}
+        return self._holding(terms, self._sample)
+
+    def _of_pieces(self, pieces: Iterable[Piece]) -> Self:
+        return self._of(((piece.sides, piece.amplitude()) for piece in pieces), self._sample)
+
+    def _pieces(self) -> list[Piece]:
+        return dummies.pieces_of(self._terms.items())
+
+    @property
+    def _is_continuous(self) -> bool:
+        if self._has_bound_variables is None:
+            self._has_bound_variables = any(s.get_variables() for key in self._terms for s in key)
+        return self._has_bound_variables
+
+    def _label(self, sides: Sides) -> Any:
+        """The base state or base operator that users see for these sides."""
+        raise NotImplementedError
+
+    def __len__(self) -> int:
+        return len(self._terms)
+
+    def __iter__(self) -> Iterator[tuple[Any, Value]]:
+        return ((self._label(sides), amplitude) for sides, amplitude in self._terms.items())
+
+    # Arithmetic
+
+    def __add__(self, other: Any) -> Self:
+        if not isinstance(other, type(self)):
+            # Adding the number 0 lets `sum` start.
+            return self if isinstance(other, int | float) and other == 0 else NotImplemented
+        if self._sample is not None and other._sample is not None:
+            check_same_space(self._sample, other._sample)
+        terms = dict(self._terms)
+        for sides, amplitude in other._terms.items():
+            if sides not in terms:
+                terms[sides] = amplitude
+            elif joint := total((terms[sides], amplitude)):
+                terms[sides] = joint
+            else:
+                del terms[sides]
+        return self._holding(terms, self._sample or other._sample)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Self:
+        return self + -other if isinstance(other, type(self) | int | float) else NotImplemented
+
+    def __rsub__(self, other: Any) -> Self:
+        return (-self).__add__(other)
+
+    def __neg__(self) -> Self:
+        return self._map_amplitudes(lambda amplitude: -amplitude)
+
+    def __pos__(self) -> Self:
+        return self
+
+    def _scaled(self, other: Any) -> Self:
+        factor = coerce(other)
+        if factor is None:
+            return NotImplemented  # type: ignore[no-any-return]
+        self._warn_of_namesakes(factor)
+        return self._map_amplitudes(lambda amplitude: product((amplitude, factor)))
+
+    def __mul__(self, other: Any) -> Any:
+        return self._scaled(other)
+
+    def __rmul__(self, other: Any) -> Self:
+        return self._scaled(other)
+
+    def __truediv__(self, other: Any) -> Self:
+        divisor = coerce(other)
+        if divisor is None:
+            return NotImplemented
+        inverse = reciprocal(divisor)
+        if isinstance(divisor, Scalar):
+            return self._scaled(inverse)
+        return self._map_amplitudes(
+            lambda a: product((a, inverse)) if isinstance(a, Scalar) else divide(a, divisor)
+        )
+
+    def __matmul__(self, other: Any) -> Self:
+        return self.tensor_product(other) if isinstance(other, type(self)) else NotImplemented
+
+    def tensor_product(self, other: Self) -> Self:
+        """Return `self @ other`. The sites of `self` come first."""
+        if not isinstance(other, type(self)):
+            raise TypeError(f"a tensor product takes two {type(self).__name__}s, not {other!r}")
+        rows, sample = pair_terms(self, other, lambda a, b: tuple(map(tensor, a, b)))
+        return self._of(rows, sample)
+
+    def _warn_of_namesakes(self, factor: Value) -> None:
+        if isinstance(factor, Scalar) and self._is_continuous:
+            atoms = [atom for atom in leaves(factor) if isinstance(atom, SympyFactor)]
+            names = {str(parameter) for atom in atoms for parameter in atom.parameters}
+            for name in sorted(names & self.get_variables()):
+                warnings.warn(
+                    f"the SymPy symbol {name} is a constant here, not the continuous variable of"
+                    f" that name; for a function of it use SingleVarFunctionScalar(f, {name!r})",
+                    stacklevel=4,
+                )
+
+    # Equality and simplification
+
+    def _canonical(self) -> dict[Hashable, Value]:
+        if self._merged is None:
+            rows: Iterable[tuple[Any, Value]] = self._terms.items()
+            if self._is_continuous or self.get_variables():
+                rows = [(p.identity(), p.constant) for p in dummies.merge(self._pieces())]
+            else:
+                rows = [((sides, ()), amplitude) for sides, amplitude in rows]
+            self._merged = {key: value for key, amplitude in rows if (value := expand(amplitude))}
+        return self._merged
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, type(self)):
+            return NotImplemented
+        return self._canonical() == other._canonical()
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._canonical().items()))
+
+    def expand(self) -> Self:
+        """Return the same terms with each amplitude as a sum of products."""
+        return self._map_amplitudes(expand)
+
+    def simplify(self) -> Self:
+        """Merge terms that differ only in dummy names, and simplify each amplitude."""
+        merged = self._of_pieces(dummies.merge(self._pieces())) if self._is_continuous else self
+        return merged._map_amplitudes(lambda a: a.simplify() if isinstance(a, Scalar) else a)
+
+    def is_zero(self) -> bool:
+        """Whether no term is left after `simplify`."""
+        return not self.simplify()
+
+    # Variables and symbols
+
+    def get_variables(self) -> set[str]:
+        """Return the names of the continuous variables."""
+        if self._variables is None:
+            names = {name for key in self._terms for side in key for name in side.get_variables()}
+            names.update(*(a._variables for a in self._terms.values() if isinstance(a, Scalar)))
+            self._variables = frozenset(names)
+        return set(self._variables)
+
+    def has_variable(self, variable: str) -> bool:
+        """Whether `variable` is one of them."""
+        return variable in self.get_variables()
+
+    def replace_var(self, old_variable: str | None = None, new_variable: str | None = None) -> Self:
+        """Rename one variable or all. A dummy that is in the way moves aside."""
+        variables = self.get_variables()
+        names = renaming(variables, old_variable, new_variable)
+        if old_variable in variables and new_variable in variables:
+            assert old_variable is not None
+            new = names[old_variable]
+            return self._of_pieces(dummies.replaced(p, old_variable, new) for p in self._pieces())
+        terms = {
+            tuple([side._rename_(names) for side in sides]): (
+                amplitude._rename(names) if isinstance(amplitude, Scalar) else amplitude
+            )
+            for sides, amplitude in self._terms.items()
+        }
+        return self._holding(terms, self._sample)
+
+    def subs(self, mapping: Mapping[Any, Any]) -> Self:
+        """Replace symbols in the amplitudes and the base states' labels; see `qualg.subs`."""
+        substitute = Bindings(mapping).substitute
+
+        def in_label(scalar: Any) -> Value:
+            return substitute(as_scalar(scalar))
+
+        rows = (
+            (tuple([side._map_scalars_(in_label) for side in sides]), substitute(amplitude))
+            for sides, amplitude in self._terms.items()
+        )
+        return self._of(rows, self._sample)
+
+    def _scalars(self) -> list[Value]:
+        """The amplitudes, and the scalars in the base states' labels."""
+        found = list(self._terms.values())
+
+        def note(scalar: Any) -> Any:
+            found.append(as_scalar(scalar))
+            return scalar
+
+        for side in {side for sides in self._terms for side in sides}:
+            side._map_scalars_(note)
+        return found
+
+    # Other forms
+
+    def to_numpy(self, values: Mapping[Any, Any] | None = None) -> NDArray[Any]:
+        """Return the vector or matrix, real if all entries are.
+
+        `values` is as for `qualg.evaluate`; the axes of its arrays come first.
+        """
+        from qualg._linear.arrays import to_numpy
+
+        return to_numpy(self, values or {})
+
+    def to_sympy(self) -> Any:
+        """Return a `sympy.Matrix`, or if the space is not finite, a sum over labelled symbols."""
+        from qualg._linear.arrays import to_sympy
+
+        return to_sympy(self)
+
+    def to_qutip(self, values: Mapping[Any, Any] | None = None) -> Any:
+        """Return a `qutip.Qobj` with one entry of `dims` for each site."""
+        from qualg._linear.arrays import to_qutip
+
+        return to_qutip(self, values or {})
+
+    def __str__(self) -> str:
+        return " + ".join(f"{factor_str(amplitude)}*{label}" for label, amplitude in self)
+
+    def _repr_latex_(self) -> str:
+        from qualg._display.latex import latex
+
+        return f"${latex(self)}$"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Hashes differ between processes, so no cached one may travel.
+        return self._of, (list(self._terms.items()), self._sample)
+
+
+def check_same_space(first: Sides, second: Sides) -> None:
+    """Raise unless two terms can be added."""
+    for mine, theirs in zip(first, second, strict=True):
+        check_compatible(mine, theirs)
+
+
+def _collect(rows: Iterable[tuple[Sides, Value]]) -> dict[Sides, Value]:
+    terms: dict[Sides, Value] = {}
+    repeats: dict[Sides, list[Value]] = {}
+    for sides, amplitude in rows:
+        count = len(terms)
+        known = terms.setdefault(sides, amplitude)
+        if len(terms) > count:
+            continue
+        if isinstance(known, Scalar) or isinstance(amplitude, Scalar):
+            # Sums are built once at the end, because each new one copies all terms.
+            repeats.setdefault(sides, []).append(amplitude)
+        else:
+            terms[sides] = add(known, amplitude)
+    for sides, more in repeats.items():
+        terms[sides] = total((terms[sides], *more))
+    return terms if all(terms.values()) else {key: a for key, a in terms.items() if a}
+
+
+def pair_terms(
+    left: Combination, right: Combination, join: Callable[[Sides, Sides], Sides]
+) -> tuple[Iterable[tuple[Sides, Value]], Sides | None]:
+    """Each term of `left` times each of `right`, with clashing dummies renamed; and a sample."""
+    if left._sample is None or right._sample is None:
+        return [], None
+    sample = join(left._sample, right._sample)
+    is_continuous = left._is_continuous or right._is_continuous
+    if is_continuous and not left.get_variables().isdisjoint(right.get_variables()):
+        others = right._pieces()
+        pairs = (dummies.side_by_side(a, b) for a in left._pieces() for b in others)
+        return (
+            (join(a.sides, b.sides), product((a.constant, b.constant, *a.factors, *b.factors)))
+            for a, b in pairs
+        ), sample
+    return (
+        (join(mine, theirs), product((a, b)))
+        for mine, a in left._terms.items()
+        for theirs, b in right._terms.items()
+    ), sample

@@ -1,0 +1,1 @@
+"""The scalar algebra: numbers, atoms, and sums and products of them."""

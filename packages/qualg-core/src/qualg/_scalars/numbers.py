@@ -1,0 +1,75 @@
+"""Plain numbers: which kinds there are, and when a sum of floats is zero."""
+
+from __future__ import annotations
+
+import cmath
+import numbers
+import sys
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from qualg._scalars.exact import ExactNumber
+
+Number: TypeAlias = int | Fraction | float | complex | ExactNumber
+
+_CANCELLATION = 4 * sys.float_info.epsilon
+
+
+class Quotient(Fraction):
+    """An integer amplitude over an integer: exact, but printed as `1 / 3` prints in Python."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return repr(float(self))
+
+    __str__ = __repr__
+
+
+NUMBER_TYPES = frozenset({int, Fraction, Quotient, float, complex, ExactNumber})
+
+
+def as_number(value: Any) -> Number | None:
+    """A Python or NumPy number as one of our kinds, and None for anything else."""
+    if isinstance(value, Fraction | ExactNumber):
+        return value if type(value) in NUMBER_TYPES else Fraction(value)  # type: ignore[arg-type]
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    if isinstance(value, numbers.Complex | Decimal):
+        if not cmath.isfinite(value):
+            raise ValueError(f"a scalar must be finite, not {value}")
+        if isinstance(value, Decimal):
+            return Fraction(value)
+        return float(value) if isinstance(value, numbers.Real) else complex(value)
+    return None
+
+
+def add(first: Number, second: Number) -> Number:
+    """The sum, or 0 if nothing but the rounding error of the summands is left."""
+    result: Number = first + second
+    if isinstance(result, float | complex) and abs(result) < _CANCELLATION * abs(complex(first)):
+        return 0
+    return result
+
+
+def divide(numerator: Number, denominator: Number) -> Number:
+    """The quotient, exact if both numbers are."""
+    if not denominator:
+        raise ZeroDivisionError("division by zero")
+    if type(numerator) is int and type(denominator) is int:
+        return Quotient(numerator, denominator)
+    quotient: Number = numerator / denominator
+    return quotient
+
+
+def rounded(number: Number) -> complex:
+    """The nearest float, or the nearest complex number if there is an imaginary part."""
+    value = complex(number)
+    return value if value.imag else value.real
+
+
+def factor_str(value: object) -> str:
+    """The text of a value that stands before `*`."""
+    text = str(value)
+    return f"({text})" if isinstance(value, ExactNumber) and len(value.terms()) > 1 else text

@@ -1,0 +1,30 @@
+"""Square roots."""
+
+from __future__ import annotations
+
+import cmath
+from fractions import Fraction
+from typing import Any
+
+from qualg._scalars.exact import exact_sqrt
+from qualg._scalars.expression import Value, as_scalar, is_number
+from qualg._scalars.numbers import rounded
+
+
+def sqrt(value: Any) -> Value:
+    """Return the square root, exact if `value` is.
+
+    A symbolic value is taken to be real and not negative, as a probability or a norm is. Its
+    root is then its own conjugate, and substituting a number that breaks the promise raises.
+    """
+    value = as_scalar(value)
+    if isinstance(value, int | Fraction):
+        return exact_sqrt(value)
+    if isinstance(value, float | complex):
+        return rounded(cmath.sqrt(value))
+    import sympy
+
+    from qualg._sympy.conversion import apply
+    from qualg._sympy.symbols import RealRoot
+
+    return apply(sympy.sqrt if is_number(value) else RealRoot, value)

@@ -1,0 +1,1 @@
+"""The bridge to SymPy. Import these modules inside functions: they load SymPy."""

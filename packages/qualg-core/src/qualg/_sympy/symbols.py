@@ -1,0 +1,75 @@
+"""SymPy classes that remember what they stand for, so that conversion can go both ways."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import sympy
+
+# How far below zero, or off the real axis, rounding may push a quantity such as 1 - |mu|^2.
+ROUNDING = 1e-12
+
+
+class OverlapSymbol(sympy.Symbol):  # type: ignore[misc]
+    """The symbol `<bra|ket>`."""
+
+    __slots__ = ()
+
+    @classmethod
+    def of(cls, bra: str, ket: str) -> Any:
+        """The symbol for two function names."""
+        bra, ket = (re.sub(r"([|\\])", r"\\\1", name) for name in (bra, ket))
+        return cls(f"<{bra}|{ket}>")
+
+    def function_names(self) -> list[str]:
+        """The bra's name and the ket's."""
+        match = re.fullmatch(r"<((?:\\.|[^|\\])*)\|(.*)>", self.name, re.DOTALL)
+        if match is None:
+            raise ValueError(f"{self.name!r} is not the name of an overlap")
+        return [re.sub(r"\\(.)", r"\1", name) for name in match.groups()]
+
+    def _latex(self, printer: Any) -> str:
+        from qualg._display.names import braket
+
+        return braket(*self.function_names())
+
+
+class ContinuousSymbol(sympy.Symbol):  # type: ignore[misc]
+    """A continuous variable."""
+
+    __slots__ = ()
+
+
+class RealRoot(sympy.Function):  # type: ignore[misc]
+    """The square root of a quantity that is promised to be real and not negative."""
+
+    is_real = True
+    is_nonnegative = True
+
+    @classmethod
+    def eval(cls, radicand: Any) -> Any:
+        if radicand.is_nonnegative:
+            return sympy.sqrt(radicand)
+        if radicand.is_number:
+            number = complex(radicand)
+            if abs(number - max(number.real, 0)) > ROUNDING * max(1, number.real):
+                raise negative_radicand(number)
+            return sympy.sqrt(sympy.re(radicand)) if number.real > 0 else sympy.S.Zero
+        content, rest = radicand.as_content_primitive()
+        return sympy.sqrt(content) * cls(rest) if content != 1 else None
+
+    def _eval_power(self, exponent: Any) -> Any:
+        if exponent.is_Integer and abs(exponent) > 1:
+            pairs = int(exponent / 2)
+            return self.args[0] ** pairs * self ** (exponent - 2 * pairs)
+        return None
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return rf"\sqrt{{{printer._print(self.args[0])}}}" + (f"^{{{exp}}}" if exp else "")
+
+
+def negative_radicand(number: complex) -> ValueError:
+    """The error for a value that breaks the promise of `RealRoot`."""
+    shown = number if number.imag else number.real
+    return ValueError(f"qualg.sqrt takes a symbolic value to be non-negative, but it is {shown}")

@@ -1,0 +1,44 @@
+"""Amplitudes: numbers, symbols, functions of continuous variables, and sums and products.
+
+A `Value` is an `int`, a `Fraction`, an `ExactNumber`, a `float`, a `complex` or a `Scalar`.
+"""
+
+from qualg._scalars.atoms import (
+    AbsoluteVariable,
+    DeltaFunction,
+    InnerProductFunction,
+    Integral,
+    SingleVarFunctionScalar,
+    Variable,
+)
+from qualg._scalars.exact import ExactNumber
+from qualg._scalars.expression import (
+    ProductOfScalars,
+    Scalar,
+    SumOfScalars,
+    Value,
+    as_scalar,
+    is_number,
+    is_scalar,
+    monomials,
+)
+from qualg._scalars.substitution import symbol_name
+
+__all__ = [
+    "AbsoluteVariable",
+    "DeltaFunction",
+    "ExactNumber",
+    "InnerProductFunction",
+    "Integral",
+    "ProductOfScalars",
+    "Scalar",
+    "SingleVarFunctionScalar",
+    "SumOfScalars",
+    "Value",
+    "Variable",
+    "as_scalar",
+    "is_number",
+    "is_scalar",
+    "monomials",
+    "symbol_name",
+]

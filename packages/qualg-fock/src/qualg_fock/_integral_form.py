@@ -1,0 +1,106 @@
+"""Creation operators with continuous variables, applied to the vacuum."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any, Self, final
+
+from qualg import BaseState, expand, latex
+from qualg.scalars import DeltaFunction, ProductOfScalars, SumOfScalars, Value
+from qualg_fock._photons import Photons, check_text
+from qualg_fock._tables import check_size, tables
+
+if TYPE_CHECKING:
+    from qualg_fock._ladder import FockOp, FockOpProduct
+
+_delta = lru_cache(maxsize=4096)(DeltaFunction)
+
+
+@final
+class BaseFockState(Photons):
+    """`a+(w) b+(v) ... |0>`, with no normalizing factor. With no operators it is the vacuum."""
+
+    __slots__ = ()
+
+    def __init__(self, fock_ops: Iterable[FockOp] | FockOpProduct | None = None) -> None:
+        from qualg_fock._ladder import FockOpProduct
+
+        operators = list(FockOpProduct(fock_ops))
+        for operator in operators:
+            if not operator.creation:
+                raise ValueError(
+                    f"a base state takes creation operators only; apply {operator} as op * state"
+                )
+        self._hold(tuple((operator.mode, operator.variable) for operator in operators))
+
+    def inner_product(self, other: Any) -> Value:
+        """Return the sum, over all pairings of photons in the same mode, of their deltas."""
+        self._check_form(other)
+        return self._pairings_(other, {})
+
+    def _pairings_(self, other: Any, kinds: Mapping[str, Hashable]) -> Value:
+        if self._numbers != other._numbers:
+            return 0
+        bras, kets = self._groups(kinds), other._groups(kinds)
+        margins = {m: (tuple(map(len, bras[m])), tuple(map(len, kets[m]))) for m in bras}
+        check_size(margins.values())
+        sums = []
+        for mode, sizes in margins.items():
+            terms = []
+            for count, cells in tables(*sizes):
+                rows, columns = list(map(iter, bras[mode])), list(map(iter, kets[mode]))
+                deltas = [_delta(next(rows[i]), next(columns[j])) for i, j in cells]
+                terms.append(ProductOfScalars([count, *deltas]))
+            sums.append(SumOfScalars(terms))
+        result: Value = expand(ProductOfScalars(sums))
+        return result
+
+    def _groups(self, kinds: Mapping[str, Hashable]) -> dict[str, list[list[str]]]:
+        """The interchangeable variables of each mode. One that two photons share stands alone."""
+        variables = [variable for _, variable in self._photons]
+        groups: dict[str, dict[Hashable, list[str]]] = {}
+        for mode, variable in self._photons:
+            kind = (
+                (kinds[variable],)
+                if variable in kinds and variables.count(variable) == 1
+                else variable
+            )
+            groups.setdefault(mode, {}).setdefault(kind, []).append(variable)
+        return {mode: list(by_kind.values()) for mode, by_kind in groups.items()}
+
+    def get_variables(self) -> set[str]:
+        """Return the variables of the photons."""
+        return {variable for _, variable in self._photons}
+
+    def _rename_(self, names: Mapping[str, str]) -> BaseState:
+        return self._of([(mode, names.get(name, name)) for mode, name in self._photons])
+
+    def _roles_(self) -> Mapping[str, str]:
+        roles: dict[str, str] = {}
+        for mode, variable in self._sorted:
+            roles[variable] = roles.get(variable, "") + repr(mode)
+        return roles
+
+    def __str__(self) -> str:
+        return "".join(f"{m}+({v})^{n}" for (m, v), n in Counter(self._photons).items()) + "|0>"
+
+    def _bra_str(self) -> str:
+        return "<0|" + "".join(f"{m}({v})^{n}" for (m, v), n in Counter(self._photons).items())
+
+    def __repr__(self) -> str:
+        operators = ", ".join(f"FockOp({mode!r}, {name!r})" for mode, name in self._photons)
+        return f"BaseFockState([{operators}])"
+
+    def _latex_(self, bra: bool) -> str:
+        dagger = "" if bra else r"^{\dagger}"
+        operators = "".join(rf"{{{latex(m)}}}{dagger}({latex(v)})\, " for m, v in self._photons)
+        return rf"\langle 0 |\, {operators}" if bra else rf"{operators}| 0 \rangle"
+
+    def _to_data_(self) -> Any:
+        return list(map(list, self._photons))
+
+    @classmethod
+    def _from_data_(cls, data: Any) -> Self:
+        return cls._of((check_text("a mode", m), check_text("a variable", v)) for m, v in data)

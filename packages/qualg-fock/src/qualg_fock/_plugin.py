@@ -1,0 +1,50 @@
+"""What this package registers with QuAlg: its base states and the two basic integrals."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qualg import BaseState
+from qualg.plugins import IntegrationRule, hookimpl
+from qualg.scalars import (
+    DeltaFunction,
+    InnerProductFunction,
+    ProductOfScalars,
+    Scalar,
+    SingleVarFunctionScalar,
+)
+from qualg_fock._integral_form import BaseFockState
+from qualg_fock._packet_form import BasePacketState
+
+
+def _sift(factors: tuple[Scalar, ...], variable: str) -> Any:
+    """The integral of `D[w-v] f(w)` over `w` is `f(v)`."""
+    for place, factor in enumerate(factors):
+        if isinstance(factor, DeltaFunction):
+            (other,) = set(factor.variables) - {variable}
+            return ProductOfScalars(factors[:place] + factors[place + 1 :]).replace_var(
+                variable, other
+            )
+    return None
+
+
+def _overlap(factors: tuple[Scalar, ...], variable: str) -> Any:
+    """The integral of `conj(f(w)) g(w)` is `<f|g>`."""
+    names = {
+        f.is_conjugated: f.func_name for f in factors if isinstance(f, SingleVarFunctionScalar)
+    }
+    if len(factors) == len(names) == 2:
+        return InnerProductFunction(names[True], names[False])
+    return None
+
+
+@hookimpl
+def qualg_base_states() -> dict[str, type[BaseState]]:
+    """Name the two forms."""
+    return {"fock": BaseFockState, "fock.packets": BasePacketState}
+
+
+@hookimpl
+def qualg_integration_rules() -> list[IntegrationRule]:
+    """Sifting goes first, so that other rules see no deltas."""
+    return [IntegrationRule("fock.delta", _sift, 100), IntegrationRule("fock.overlap", _overlap)]
