@@ -10,7 +10,7 @@ from qualg._files.atomic import atomic_write
 from qualg._files.document import load, save
 from qualg._linear.actions import Action
 from qualg._quantities import commutator, expectation, fidelity, isclose
-from qualg._scalars.roots import sqrt
+from qualg._scalars.functions import exp, sqrt
 from qualg.operators import BaseOperator, Operator, outer_product
 from qualg.scalars import Variable
 from qualg.states import BaseState, State, tensor
@@ -28,6 +28,7 @@ __all__ = [
     "atomic_write",
     "commutator",
     "evaluate",
+    "exp",
     "expand",
     "expectation",
     "fidelity",

@@ -18,7 +18,7 @@ from qualg._linear.sites import as_sites
 from qualg._quantities import check_state, expectation, real_part, weight
 from qualg._scalars.evaluation import Evaluator
 from qualg._scalars.expression import Value, is_number, total
-from qualg._scalars.roots import sqrt
+from qualg._scalars.functions import sqrt
 from qualg._scalars.substitution import symbols_of
 from qualg.operators import Operator
 from qualg.states import State

@@ -10,8 +10,8 @@ from qualg._linear.base import BaseState, tensor
 from qualg._linear.combination import Combination, check_same_space
 from qualg._linear.dummies import Sides
 from qualg._scalars.expression import Scalar, Value, product, total
+from qualg._scalars.functions import sqrt
 from qualg._scalars.numbers import factor_str
-from qualg._scalars.roots import sqrt
 
 if TYPE_CHECKING:
     from qualg.operators import Operator

@@ -24,7 +24,7 @@ class ExactNumber:
     """An irrational or complex exact number, such as `sqrt(2)/4` or `(1 + i sqrt(3))/2`.
 
     It is the sum of `n * sqrt(r) / denominator` over square-free radicands `r`, where a
-    negative radicand brings a factor `i`. That form is unique, so zero is always recognised.
+    negative radicand brings a factor `i`. That form is unique, so zero is always recognized.
     Rational results come back as `int` or `Fraction`. Make one with `qualg.sqrt`.
     """
 

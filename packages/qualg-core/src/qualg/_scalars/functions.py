@@ -1,4 +1,4 @@
-"""Square roots."""
+"""The two functions that amplitudes need most: the square root and the exponential."""
 
 from __future__ import annotations
 
@@ -28,3 +28,17 @@ def sqrt(value: Any) -> Value:
     from qualg._sympy.symbols import RealRoot
 
     return apply(sympy.sqrt if is_number(value) else RealRoot, value)
+
+
+def exp(value: Any) -> Value:
+    """Return the exponential, exact if `value` is. The exact imaginary unit is `sqrt(-1)`."""
+    value = as_scalar(value)
+    if isinstance(value, float | complex):
+        return rounded(cmath.exp(value))
+    if not value:
+        return 1
+    import sympy
+
+    from qualg._sympy.conversion import apply
+
+    return apply(sympy.exp, value)
