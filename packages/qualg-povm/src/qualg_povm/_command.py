@@ -1,0 +1,158 @@
+"""What ``qualg povm`` does."""
+
+from __future__ import annotations
+
+import io
+import itertools
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import qualg
+from qualg_povm import _listing, _setup
+from qualg_povm._detector import Detector
+from qualg_povm._elements import nonzero
+from qualg_povm._interferometers import beam_splitter, bell_analyzer, bell_outcome, fourier_splitter
+from qualg_povm._matrix_file import read_matrix
+from qualg_povm._povm import POVM, effective_povm
+from qualg_povm._values import Matrix
+
+_INTERFEROMETERS_OF = {
+    "transmission": ("splitter", "bell"),
+    "phase": ("splitter",),
+    "ports": ("fourier",),
+    "group": ("bell",),
+}
+
+
+def run(options: Namespace) -> None:
+    povm = _build(options)
+    _require_numbers(povm, options)
+    with ExitStack() as unless_failed:
+        if options.plot:
+            picture = _picture(povm, options)
+            with _blaming("--plot"):
+                unless_failed.enter_context(qualg.atomic_write(options.plot)).write(picture)
+        if options.output:
+            with _blaming("--output"):
+                _write(povm, options.kraus, options.output)
+    if not options.output:
+        sys.stdout.writelines(_text(povm, options.kraus))
+
+
+@contextmanager
+def _blaming(option: str) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, OSError) as error:
+        raise ValueError(f"argument {option}: {error}") from error
+
+
+def _build(options: Namespace) -> POVM:
+    transfer = _transfer(options)
+    outputs, inputs = len(transfer), len(transfer[0])
+    settings = [
+        _one_each(options, name, outputs, "detectors")
+        for name in ("efficiency", "dark_count", "resolution")
+    ]
+    povm = effective_povm(
+        transfer,
+        _one_each(options, "photons", inputs, "inputs"),
+        _overlaps(options, inputs),
+        list(map(Detector, *settings)),
+        max_memory=options.max_memory * 1e9,
+    )
+    return povm.group(bell_outcome) if options.group else povm
+
+
+def _one_each(options: Namespace, name: str, count: int, ports: str) -> list[Any]:
+    given: list[Any] = getattr(options, name)
+    if len(given) not in (1, count):
+        raise ValueError(
+            f"argument --{name.replace('_', '-')}: {len(given)} values for {count} {ports}; "
+            "give one for all or one for each"
+        )
+    return given * (count // len(given))
+
+
+def _transfer(options: Namespace) -> Any:
+    kind = None if options.matrix else options.interferometer or "splitter"
+    for name, kinds in _INTERFEROMETERS_OF.items():
+        given = getattr(options, name)
+        if given is not None and given is not False and kind not in kinds:
+            raise ValueError(f"argument --{name}: only for --interferometer {' or '.join(kinds)}")
+    transmission = Fraction(1, 2) if options.transmission is None else options.transmission
+    if kind == "splitter":
+        return beam_splitter(transmission, options.phase or 0)
+    if kind == "bell":
+        return bell_analyzer(transmission)
+    if kind == "fourier":
+        return fourier_splitter(options.ports or 3)
+    with _blaming("--matrix"):
+        return _setup.checked_transfer(read_matrix(options.matrix))
+
+
+def _overlaps(options: Namespace, inputs: int) -> Matrix:
+    if options.gram:
+        with _blaming("--gram"):
+            return _setup.checked_overlaps(read_matrix(options.gram), inputs)
+    overlap = options.overlap if options.visibility is None else qualg.sqrt(options.visibility)
+    with _blaming("--overlap"):
+        if options.interferometer != "bell":
+            return _setup.checked_overlaps(overlap, inputs)
+        # Both modes of a side hold the same packet.
+        sides = _setup.checked_overlaps(overlap, 2)
+        return tuple(tuple(sides[i // 2][j // 2] for j in range(4)) for i in range(4))
+
+
+def _require_numbers(povm: POVM, options: Namespace) -> None:
+    needs = {
+        "--kraus": options.kraus,
+        "--plot": options.plot,
+        "--output": options.output and options.output.suffix.lower() == ".npz",
+    }
+    for option, is_given in needs.items():
+        if is_given and povm.symbols:
+            raise ValueError(f"argument {option}: needs numbers; give --overlap or --visibility")
+
+
+def _picture(povm: POVM, options: Namespace) -> bytes:
+    buffer = io.BytesIO()
+    with _blaming("--plot"):
+        povm.plot(kraus=options.kraus).savefig(buffer, format=options.plot.suffix[1:], dpi=120)
+    return buffer.getvalue()
+
+
+def _write(povm: POVM, kraus: bool, path: Path) -> None:
+    suffix = path.suffix.lower()
+    if suffix == ".json":
+        if kraus:
+            raise ValueError("a .json file holds no Kraus operators; use .npz or drop --kraus")
+        qualg.save(povm, path)
+    elif suffix == ".npz":
+        povm.to_npz(path)
+    else:
+        parts = _text(povm, kraus) if suffix == ".txt" else [_listing.latex(*_entries(povm, kraus))]
+        with qualg.atomic_write(path) as file:
+            file.writelines(part.encode() for part in parts)
+
+
+def _entries(povm: POVM, kraus: bool) -> tuple[str, _listing.Listing]:
+    if kraus:
+        return "K", ((outcome, nonzero(root, povm.basis)) for outcome, root in povm.kraus().items())
+    povm.compute()
+    return "M", ((outcome, povm._entries(outcome)) for outcome in povm)
+
+
+def _text(povm: POVM, kraus: bool) -> Iterator[str]:
+    size = len(povm.basis)
+    heading = (
+        f"{len(povm)} {'Kraus operators' if kraus else 'elements'}, {size} x {size}, of "
+        f"{len(povm.detectors)} detectors, on the photon numbers of {len(povm.max_photons)} inputs."
+        " Entries not shown are zero.\n"
+    )
+    return itertools.chain([heading], _listing.text(*_entries(povm, kraus)))

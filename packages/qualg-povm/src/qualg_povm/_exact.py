@@ -1,0 +1,166 @@
+"""The elements as exact polynomials, from their generating function.
+
+With a variable ``x_d`` for each detector, of efficiency ``e_d`` and dark-count probability
+``p_d``, ``y_d = 1 - e_d + e_d x_d`` and ``∘`` the entrywise product:
+
+    A(x) = (I - T†T + T† diag(y) T) ∘ S
+    sum_k x^k <m|M_k|n> = prod_d (1 - p_d + p_d x_d) perm(A[m, n]) / sqrt(m! n!)
+
+A detector that saturates at ``r`` counts is the relation ``x^(r + 1) = x^r``.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from functools import cache
+from typing import TYPE_CHECKING
+
+import qualg
+from qualg.scalars import ProductOfScalars, SumOfScalars, Value, monomials
+from qualg_povm import _size
+from qualg_povm._counting import Counts
+from qualg_povm._numeric import EPSILON
+from qualg_povm._permanents import Entries, Permanents, Terms
+from qualg_povm._ring import Ring, denominator, integer_terms
+from qualg_povm._setup import Setup
+from qualg_povm._work import progress, run
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+_BYTES_PER_TERM = 500  # as a python-flint term and again as Python objects, with a margin
+_TASKS = 32
+
+
+class ExactElements:
+    """The generating function of a set-up. Blocks are computed, and taken apart, on demand."""
+
+    def __init__(self, setup: Setup, max_memory: float) -> None:
+        self._setup, self._layout = setup, setup.layout
+        self._build_generating_function()
+        self._require_memory(max_memory)
+        self._pending = set(range(len(self._layout.blocks)))
+        self._elements: dict[Counts, Entries] = defaultdict(dict)
+
+    def _build_generating_function(self) -> None:
+        transfer, overlaps = self._setup.transfer, self._setup.overlaps
+        detectors, inputs = self._setup.detectors, range(len(overlaps))
+        used = [i for i in inputs if self._layout.max_photons[i]]
+        arrival = {
+            (i, j): [row[i].conjugate() * row[j] for row in transfer]
+            for i, j in itertools.product(used, used)
+        }
+        absorbed = {(i, j): _remainder(int(i == j), parts) for (i, j), parts in arrival.items()}
+        chances = [p for detector in detectors for p in (detector.efficiency, detector.dark_count)]
+        scalars = itertools.chain(*arrival.values(), absorbed.values(), *overlaps, chances)
+        ring = self._ring = Ring(len(detectors), scalars)
+
+        counters = list(zip(ring.counters, detectors, strict=True))
+        seen = [1 + ring.lift(detector.efficiency) * (x - 1) for x, detector in counters]
+        dark = math.prod(1 + ring.lift(detector.dark_count) * (x - 1) for x, detector in counters)
+        matrix = [[ring.lift(0) for _ in inputs] for _ in inputs]
+        for (i, j), parts in arrival.items():
+            entry = sum(y * ring.lift(part) for y, part in zip(seen, parts, strict=True))
+            entry += ring.lift(absorbed[i, j])
+            matrix[i][j] = ring.reduce(entry * ring.lift(overlaps[i][j]))
+        saturation = [x**d.resolution * (x - 1) for x, d in counters if d.resolution]
+
+        nothing = (0,) * len(detectors)
+        terms = (exponents for row in matrix for entry in row for exponents in entry.monoms())
+        self._lossy = any(exponents[: len(nothing)] == nothing for exponents in terms)
+        self._per_photon, self._per_entry = (
+            denominator(itertools.chain(*matrix)),
+            denominator([dark]),
+        )
+        self._permanents = Permanents(
+            self._layout,
+            ring.size,
+            [[integer_terms(entry * self._per_photon) for entry in row] for row in matrix],
+            integer_terms(ring.reduce(dark) * self._per_entry),
+            [integer_terms(relation) for relation in ring.relations + saturation],
+        )
+
+    def _require_memory(self, max_memory: float) -> None:
+        """Extrapolate from a few rows, since the number of terms has no general formula."""
+        blocks = self._layout.blocks
+        job = f"the exact form for max_photons={self._layout.max_photons}"
+        photons = 1
+        while photons <= 2 * (len(blocks) - 1) // 3:
+            typical = min(blocks[photons], key=lambda m: sum(number**2 for number in m))
+            terms = sum(map(len, self._permanents.row(typical).values()))
+            entries = sum(len(block) ** 2 for block in blocks[photons:])
+            _size.require(
+                _BYTES_PER_TERM * terms * entries // len(blocks[photons]), max_memory, job
+            )
+            photons += 1 + photons // 3
+
+    def compute(self, executor: Executor | None) -> None:
+        basis = self._layout.basis
+        if executor is None:
+            for row in progress(basis, "exact rows"):
+                self._permanents.row(row)
+            return
+        # Neighboring rows share the rows they follow from, so a task repeats little work.
+        step = -(-len(basis) // _TASKS)
+        tasks = [basis[start : start + step] for start in range(0, len(basis), step)]
+        for result in run(self._permanents.by_outcome, tasks, executor, "exact rows"):
+            self._keep(result)
+        self._pending.clear()
+
+    def _keep(self, result: dict[Counts, Entries]) -> None:
+        for counts, entries in result.items():
+            self._elements[counts].update(entries)
+
+    def entries(self, outcomes: Sequence[Counts]) -> dict[tuple[Counts, Counts], Value]:
+        """The non-zero entries of the sum of some elements."""
+        needed = self._pending & {n for counts in outcomes for n in self._photon_numbers(counts)}
+        for photons in progress(sorted(needed), "exact blocks"):
+            self._keep(self._permanents.by_outcome(self._layout.blocks[photons]))
+            self._pending.remove(photons)
+
+        sums: dict[tuple[Counts, Counts], Counter[tuple[int, ...]]] = defaultdict(Counter)
+        for counts in outcomes:
+            for place, terms in self._elements[counts].items():
+                sums[place].update(terms)
+        values = {place: self._value(*place, sums[place]) for place in sorted(sums)}
+        return {place: value for place, value in values.items() if value}
+
+    def _photon_numbers(self, counts: Counts) -> range:
+        """How many photons can have entered, given the counts."""
+        saturated = any(k == r for k, r in zip(counts, self._layout.resolutions, strict=True))
+        end = len(self._layout.blocks) if self._lossy or saturated else sum(counts) + 1
+        return range(sum(counts) - len(self._layout.noisy), end)
+
+    def _value(self, row: Counts, column: Counts, terms: Terms) -> Value:
+        scale = Fraction(1, self._per_entry * self._per_photon ** sum(row))
+        value = self._ring.lower(terms, _normalization(row, column) * scale)
+        return _rounded(value) if self._setup.has_floats else value
+
+
+@cache
+def _normalization(row: Counts, column: Counts) -> Value:
+    """``sqrt(n! / m!)``"""
+    return qualg.sqrt(Fraction(*(math.prod(map(math.factorial, k)) for k in (column, row))))
+
+
+def _remainder(whole: int, parts: Iterable[Value]) -> Value:
+    """What the parts leave of the whole, without the rounding of a float unitary."""
+    parts = list(parts)
+    size = whole + sum(abs(complex(number)) for part in parts for number, _ in monomials(part))
+    kept = [
+        ProductOfScalars([number, *atoms])
+        for number, atoms in monomials(whole - SumOfScalars(parts))
+        if not isinstance(number, float | complex) or abs(number) > 16 * EPSILON * size
+    ]
+    return qualg.simplify(SumOfScalars(kept))
+
+
+def _rounded(value: Value) -> Value:
+    terms = ((complex(number), atoms) for number, atoms in monomials(value))
+    return qualg.expand(
+        SumOfScalars(ProductOfScalars([z if z.imag else z.real, *atoms]) for z, atoms in terms)
+    )

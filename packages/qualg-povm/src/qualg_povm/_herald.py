@@ -1,0 +1,154 @@
+"""What an outcome heralds: its probability, and the state of the memories."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, final
+
+import numpy as np
+
+import qualg
+from qualg.operators import Operator
+from qualg.scalars import SumOfScalars, Value, is_number
+from qualg.states import State
+from qualg_povm import _plot, _values
+from qualg_povm._counting import Counts
+from qualg_povm._elements import Elements
+from qualg_povm._joint import Parts, separate
+from qualg_povm._matrices import summed_blocks
+from qualg_povm._numeric import Array, drop_residue
+from qualg_povm._values import Values
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from matplotlib.axes import Axes
+
+
+@final
+class Heralded:
+    """The result of `POVM.herald`, as exact and as symbolic as its inputs."""
+
+    def __init__(
+        self, elements: Elements, outcomes: Sequence[Counts], state: State | Operator, sites: Any
+    ) -> None:
+        self._elements, self._outcomes = elements, outcomes
+        self._parts = separate(state, sites, elements.setup)
+        self._symbols = elements.setup.symbols | qualg.free_symbols(state)
+        self._norm = SumOfScalars(part.trace() for (m, n), part in self._parts.items() if m == n)
+        if is_number(norm := qualg.expand(self._norm)):
+            _check_norm(np.array([complex(norm)]))
+
+    @cached_property
+    def _unnormalized(self) -> Operator:
+        entries = self._elements.entries(self._outcomes)
+        weighted = (
+            entries[place] * part for place, part in self._parts.items() if place in entries
+        )
+        return qualg.expand(sum(weighted, Operator()))
+
+    @cached_property
+    def probability(self) -> Value:
+        """The probability of the outcome."""
+        return _real(self._unnormalized.trace()) if len(self._unnormalized) else 0
+
+    @cached_property
+    def state(self) -> Operator:
+        """The density operator of the remaining sites, in their order, given the outcome."""
+        self._require_possible()
+        return self._unnormalized / self.probability
+
+    def fidelity(self, target: State) -> Value:
+        """Return ``<target|state|target>`` for the normalized target."""
+        self._require_possible()
+        return qualg.fidelity(self._unnormalized, target)
+
+    def _require_possible(self) -> None:
+        if not self.probability:
+            raise ValueError("the outcome has probability 0, so it heralds no state")
+
+    def to_numpy(
+        self, values: Values | None = None, *, executor: Executor | None = None
+    ) -> HeraldedArrays:
+        """Return the same quantities as numbers, or as arrays over arrays of values."""
+        values = {} if values is None else values
+        _values.check_names(values, self._symbols, complete=True)
+        _check_norm(_values.evaluate([self._norm], values))
+        layout = self._elements.setup.layout
+        blocks = dict(summed_blocks(self._elements.blocks(values, executor), self._outcomes))
+        row = {photons: k for block in layout.blocks for k, photons in enumerate(block)}
+        weights = {
+            (m, n): blocks[sum(m)][:, row[m], row[n]] for m, n in self._parts if sum(m) in blocks
+        }
+        return HeraldedArrays(self._parts, {k: w for k, w in weights.items() if w.any()}, values)
+
+    def __repr__(self) -> str:
+        return f"<Heralded by the counts {', '.join(map(str, self._outcomes))}>"
+
+
+@final
+class HeraldedArrays:
+    """The result of `Heralded.to_numpy`. Where the probability is 0, state and fidelity are NaN."""
+
+    def __init__(self, parts: Parts, weights: dict[Any, Array], values: Values) -> None:
+        self._parts, self._weights = parts, weights
+        # Results are computed on access, by when the caller may have reused the arrays.
+        self._values = {k: v.copy() if isinstance(v, np.ndarray) else v for k, v in values.items()}
+        self._sweep = _values.sweep_shape(values)
+
+    def _expectation(self, functional: Callable[[Operator], Value]) -> Array:
+        scalars = [functional(self._parts[place]) for place in self._weights]
+        terms = _values.evaluate(scalars, self._values) * np.array([*self._weights.values()]).T
+        return drop_residue(terms.sum(1).real, np.abs(terms).sum(1), 16).reshape(self._sweep)
+
+    @cached_property
+    def probability(self) -> Array:
+        """The probability of the outcome, with the shape of the sweep."""
+        return self._expectation(Operator.trace)[()]
+
+    @property
+    def _divisor(self) -> Array:
+        return np.where(self.probability > 0, self.probability, np.nan)
+
+    @cached_property
+    def state(self) -> Array:
+        """The density matrix of the remaining sites, on the last two axes."""
+        total = 0 * next(iter(self._parts.values())).to_numpy(self._values)
+        for place, weight in self._weights.items():
+            part = self._parts[place].to_numpy(self._values)
+            total = total + weight.reshape(*self._sweep, 1, 1) * part
+        return total * (1 / self._divisor)[..., None, None]
+
+    def fidelity(self, target: State) -> Array:
+        """Return ``<target|state|target>`` for the normalized target."""
+        norm = _values.evaluate([_norm(target)], self._values).real.reshape(self._sweep)
+        return self._expectation(lambda part: qualg.expectation(part, target)) / (
+            self._divisor * norm
+        )
+
+    def plot(self, target: State, *, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the fidelity against the probability, along the first axis of the sweep."""
+        return _plot.trade_off(self.probability, self.fidelity(target), ax, style)
+
+    def __repr__(self) -> str:
+        return f"<HeraldedArrays of probability {self.probability}>"
+
+
+def _check_norm(norms: Array) -> None:
+    # A norm below 1 is a truncated state. The margin lets amplitudes be typed to four decimals.
+    for norm in norms[norms.real > 1.001]:
+        raise ValueError(f"state has the squared norm {norm.real:.6g}, above 1; normalize it")
+
+
+def _norm(target: State) -> Value:
+    if not isinstance(target, State):
+        raise TypeError(f"target must be a State, not {target!r}")
+    if not len(target):
+        raise ValueError("target is zero")
+    return target.overlap(target)
+
+
+def _real(value: Value) -> Value:
+    value = qualg.expand(value)
+    return value.real if isinstance(value, complex) else value

@@ -1,0 +1,111 @@
+"""The non-zero entries of a set of matrices, as text and as LaTeX."""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator
+from fractions import Fraction
+from typing import Any
+
+import qualg
+from qualg.scalars import ExactNumber, InnerProductFunction, Value, monomials
+from qualg_povm._counting import Counts
+from qualg_povm._elements import Entries
+
+Listing = Iterable[tuple[Hashable, Entries]]
+
+_PREVIEW_LINES = 24
+_PREVIEW_TERMS = 8
+_LATEX_TEXT = {char: rf"\{char}" for char in "#$%&_{}"} | {
+    "\\": r"\textbackslash{}",
+    "^": r"\^{}",
+    "~": r"\~{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
+
+
+def photon_label(photons: Counts) -> str:
+    return ("," if max(photons) > 9 else "").join(map(str, photons))
+
+
+def element_name(letter: str, outcome: Hashable) -> str:
+    return f"{letter}({','.join(map(str, outcome)) if isinstance(outcome, tuple) else outcome})"
+
+
+def text(letter: str, listing: Listing) -> Iterator[str]:
+    """A paragraph for each matrix."""
+    for outcome, entries in listing:
+        lines = [
+            f"  <{photon_label(row)}|{letter}|{photon_label(column)}> = {_polynomial(value)}\n"
+            for (row, column), value in entries.items()
+        ]
+        yield f"\n{element_name(letter, outcome)}{'' if lines else ' = 0'}\n{''.join(lines)}"
+
+
+def _polynomial(value: Value) -> str:
+    terms = []
+    for number, atoms in monomials(value):
+        coefficient, powers = _number(number), _powers(atoms)
+        if powers and coefficient in ("1", "-1"):
+            terms.append(coefficient[:-1] + powers)
+        else:
+            terms.append(f"{coefficient} {powers}".strip())
+    return " + ".join(terms).replace(" + -", " - ")
+
+
+def _powers(atoms: Iterable[Any]) -> str:
+    powers = Counter(atoms)
+    parts = []
+    for atom in list(powers):
+        if isinstance(atom, InnerProductFunction) and atom.bra < atom.ket:
+            pairs = min(powers[atom], powers[atom.conjugate()])
+            powers.subtract({atom: pairs, atom.conjugate(): pairs})
+            parts += [f"|{atom}|^{2 * pairs}"] * bool(pairs)
+    parts += [f"{atom}^{power}" if power > 1 else str(atom) for atom, power in (+powers).items()]
+    return " ".join(parts)
+
+
+def _number(number: Any) -> str:
+    if isinstance(number, complex):
+        return f"({number:.12g})" if number.real else f"{number.imag:.12g}j"
+    if isinstance(number, float):
+        return f"{number:.12g}"
+    if not isinstance(number, ExactNumber):
+        return str(number)
+    terms = [_surd(radicand, part) for radicand, part in number.terms().items()]
+    return terms[0] if len(terms) == 1 else f"({' + '.join(terms)})"
+
+
+def _surd(radicand: int, part: Fraction) -> str:
+    size = abs(part.numerator)
+    factors = [str(size)] * (size > 1) + ["i"] * (radicand < 0)
+    factors += [f"sqrt({abs(radicand)})"] * (abs(radicand) > 1)
+    over = f"/{part.denominator}" * (part.denominator > 1)
+    return f"{'-' * (part < 0)}{'*'.join(factors) or 1}{over}"
+
+
+def latex(letter: str, listing: Listing) -> str:
+    lines = " \\\\\n".join(_latex_lines(letter, listing, None))
+    return f"{{\\allowdisplaybreaks\n\\begin{{align*}}\n{lines}\n\\end{{align*}}}}\n"
+
+
+def preview(listing: Listing, elements: int) -> str:
+    """The first few entries, for a notebook."""
+    lines = list(itertools.islice(_latex_lines("M", listing, _PREVIEW_TERMS), _PREVIEW_LINES + 1))
+    if len(lines) > _PREVIEW_LINES:
+        lines[-1] = rf"&\;\;\vdots \quad \text{{({elements} elements)}}"
+    return "$\\displaystyle\\begin{aligned}" + r" \\ ".join(lines) + "\\end{aligned}$"
+
+
+def _latex_lines(letter: str, listing: Listing, max_terms: int | None) -> Iterator[str]:
+    for outcome, entries in listing:
+        label = element_name("", outcome)[1:-1]
+        name = rf"{letter}_{{\text{{{label.translate(str.maketrans(_LATEX_TEXT))}}}}}"
+        if not entries:
+            yield f"{name} &= 0"
+        for (row, column), value in entries.items():
+            bra, ket = photon_label(row), photon_label(column)
+            yield rf"\langle {bra}|{name}|{ket}\rangle &= {qualg.latex(value, max_terms)}"

@@ -1,0 +1,83 @@
+"""Dense matrices by outcome, built from their blocks on access."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qualg_povm import _size
+from qualg_povm._counting import Counts, Layout
+from qualg_povm._numeric import Array, Block
+from qualg_povm._roots import positive_root
+
+Groups = Mapping[Hashable, Sequence[Counts]]
+"""The counts that each outcome stands for."""
+
+
+def members(groups: Groups, outcome: Hashable) -> Sequence[Counts]:
+    if outcome not in groups:
+        listed = [repr(known) for known, _ in zip(groups, range(8), strict=False)]
+        more = ", ..." * (len(groups) > len(listed))
+        raise KeyError(f"{outcome!r} is not an outcome; these are {', '.join(listed)}{more}")
+    return groups[outcome]
+
+
+def summed_blocks(blocks: list[Block], outcomes: Sequence[Counts]) -> Iterator[tuple[int, Array]]:
+    """The photon number and ``entries[point, row, column]`` of each block of a sum of elements."""
+    for photons, (position, entries) in enumerate(blocks):
+        if found := [position[counts] for counts in outcomes if counts in position]:
+            yield photons, entries[:, found[0]] if len(found) == 1 else entries[:, found].sum(1)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Matrices(Mapping[Hashable, Array]):
+    layout: Layout
+    groups: Groups
+    blocks: list[Block]
+    sweep: tuple[int, ...]
+    max_memory: float
+    are_roots: bool = False
+
+    def roots(self) -> Matrices:
+        return replace(self, are_roots=True)
+
+    def blocks_of(self, outcome: Hashable) -> Iterator[tuple[int, Array]]:
+        for photons, block in summed_blocks(self.blocks, members(self.groups, outcome)):
+            yield photons, positive_root(block) if self.are_roots else block
+
+    def probability(self, outcome: Hashable, photons: Counts) -> Array:
+        """The diagonal entry of some photon numbers, at each point."""
+        row = self.layout.blocks[sum(photons)].index(photons)
+        block = dict(self.blocks_of(outcome)).get(sum(photons))
+        return (
+            np.zeros(self.sweep) if block is None else block[:, row, row].real.reshape(self.sweep)
+        )
+
+    @property
+    def dense_bytes(self) -> int:
+        """The size of one outcome's array."""
+        first = self.blocks[0].entries
+        return len(first) * self.layout.dimension**2 * first.itemsize
+
+    def __getitem__(self, outcome: Hashable) -> Array:
+        _size.require(self.dense_bytes, self.max_memory, "one element as a dense array")
+        first, dimension = self.blocks[0].entries, self.layout.dimension
+        dense = np.zeros((len(first), dimension**2), first.dtype)
+        for photons, block in self.blocks_of(outcome):
+            dense[:, self.layout.places[photons]] = block
+        return dense.reshape(*self.sweep, dimension, dimension)
+
+    def __contains__(self, outcome: object) -> bool:
+        return outcome in self.groups
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self.groups)
+
+    def __len__(self) -> int:
+        return len(self.groups)
+
+    def __repr__(self) -> str:
+        shape = (*self.sweep, self.layout.dimension, self.layout.dimension)
+        return f"<{len(self)} {'Kraus operators' if self.are_roots else 'elements'} of {shape}>"

@@ -1,0 +1,90 @@
+"""Permanents with repeated rows and columns, over integer polynomials."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import flint
+
+from qualg_povm._counting import Counts, Layout, shifted
+
+Polynomial = Any  # python-flint's fmpz_mpoly or fmpq_mpoly
+Terms = dict[tuple[int, ...], int]
+"""A polynomial as plain data: the coefficient of each tuple of exponents."""
+Entries = dict[tuple[Counts, Counts], Terms]
+"""An element as plain data: the polynomial at each row and column."""
+
+
+class Permanents:
+    """``start * perm(A[m, n]) / n!`` for the photon numbers ``m`` and ``n`` of a layout.
+
+    That is the coefficient of ``z^n`` in ``start * prod_i (sum_j A[i, j] z_j)^m_i``, so a row
+    follows from one row of a photon fewer, at a cost proportional to its number of terms.
+    The first variables count the detectors' events. Every result is reduced by the relations.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        variables: int,
+        matrix: Sequence[Sequence[Terms]],
+        start: Terms,
+        relations: Sequence[Terms],
+    ) -> None:
+        self._arguments = layout, variables, matrix, start, relations
+        self._layout = layout
+        build = flint.fmpz_mpoly_ctx.get(("v", variables), "lex").from_dict
+        self._matrix = [[build(entry) for entry in row] for row in matrix]
+        self._relations = [build(relation) for relation in relations]
+        vacuum = layout.basis[0]
+        self._rows = {vacuum: {vacuum: build(start)}}
+        self._above = {
+            n: [(j, shifted(n, j, 1)) for j, limit in enumerate(layout.max_photons) if n[j] < limit]
+            for n in layout.basis
+        }
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Permanents, self._arguments
+
+    def row(self, photons: Counts) -> dict[Counts, Polynomial]:
+        """The polynomials of a row by column, without most of those that are zero."""
+        missing = []
+        while photons not in self._rows:
+            last = max(i for i, number in enumerate(photons) if number)
+            missing.append((photons, last))
+            photons = shifted(photons, last, -1)
+        row = self._rows[photons]
+        for photons, last in reversed(missing):
+            row = self._rows[photons] = self._add_photon(row, self._matrix[last])
+        return row
+
+    def _add_photon(
+        self, row: dict[Counts, Polynomial], factors: list[Polynomial]
+    ) -> dict[Counts, Polynomial]:
+        result: dict[Counts, Polynomial] = {}
+        for column, polynomial in row.items():
+            for j, above in self._above[column]:
+                if factors[j]:
+                    term = factors[j] * polynomial
+                    result[above] = result[above] + term if above in result else term
+        for relation in self._relations:
+            result = {column: polynomial % relation for column, polynomial in result.items()}
+        return result
+
+    def by_outcome(self, rows: Iterable[Counts]) -> dict[Counts, Entries]:
+        """Some rows of every element: the coefficients of the detectors' variables."""
+        detectors = len(self._layout.resolutions)
+        elements: dict[Counts, Entries] = defaultdict(lambda: defaultdict(dict))
+        shared: dict[tuple[int, ...], tuple[Entries, tuple[int, ...]]] = {}
+        for m in rows:
+            for n, polynomial in self.row(m).items():
+                entry = m, n
+                for exponents, coefficient in polynomial.terms():
+                    if exponents not in shared:
+                        plain = tuple(map(int, exponents))
+                        shared[exponents] = elements[plain[:detectors]], plain[detectors:]
+                    element, monomial = shared[exponents]
+                    element[entry][monomial] = int(coefficient)
+        return dict(elements)

@@ -1,0 +1,276 @@
+"""The effective POVM: a mapping from outcomes to operators on the inputs' photon numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any, final
+
+import qualg
+from qualg.operators import BaseOperator, Operator
+from qualg.states import BaseState, State
+from qualg_povm import _files, _listing, _plot, _size, _values
+from qualg_povm._counting import Counts
+from qualg_povm._detector import Detector
+from qualg_povm._elements import Elements, Entries
+from qualg_povm._extras import import_extra
+from qualg_povm._herald import Heralded
+from qualg_povm._matrices import Groups, Matrices, members
+from qualg_povm._numeric import Array
+from qualg_povm._setup import Setup
+from qualg_povm._values import Matrix, Values
+from qualg_qudit import BaseQuditState
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+    from os import PathLike
+
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def effective_povm(
+    transfer: Any,
+    max_photons: int | Sequence[int] = 1,
+    overlaps: Any = None,
+    detectors: Detector | Sequence[Detector] | None = None,
+    *,
+    executor: Executor | None = None,
+    max_memory: float = _size.DEFAULT_MAX_MEMORY,
+) -> POVM:
+    """Return the measurement that an interferometer and its detectors make on its inputs.
+
+    Every physical parameter may be a float, an exact number or a symbol. The elements are
+    computed when they are first needed.
+
+    Args:
+        transfer: The matrix ``T[output, input]``: a photon that enters ``j`` leaves as the sum
+            over ``d`` of ``T[d, j] out_d``. It may be complex, rectangular and lossy.
+        max_photons: The cut-off for all inputs, or one for each.
+        overlaps: The amplitudes ``S[i, j] = <packet i|packet j>``: one value for every
+            ``i < j``, the whole matrix, or one packet name or shape per input. They are
+            symbolic if omitted.
+        detectors: One `Detector` for all outputs, or one for each. They are ideal if omitted.
+        executor: If given, the elements are computed on it at once.
+        max_memory: The largest job to accept, in bytes.
+
+    Raises:
+        ValueError: If no apparatus has these parameters.
+        MemoryError: If the job is estimated to need more than ``max_memory``.
+    """
+    setup = Setup.parse(transfer, max_photons, overlaps, detectors)
+    povm = POVM(Elements(setup, max_memory))
+    return povm if executor is None else povm.compute(executor)
+
+
+@final
+class POVM(Mapping[Any, Operator]):
+    """The elements of a measurement by outcome. Make one with `effective_povm`.
+
+    An outcome is a tuple of counts, one per detector, or a label given by `group`. Methods that
+    take ``values`` need a number for every symbol. Arrays of numbers make a sweep: they are
+    broadcast together, and their shape leads that of each result.
+    """
+
+    def __init__(self, elements: Elements, groups: Groups | None = None) -> None:
+        if not isinstance(elements, Elements):
+            raise TypeError("a POVM is made by effective_povm")
+        self._elements, self._setup = elements, elements.setup
+        self._groups: Groups = groups or {k: (k,) for k in self._setup.layout.outcomes}
+
+    @property
+    def transfer(self) -> Matrix:
+        """The transfer matrix ``T[output][input]``."""
+        return self._setup.transfer
+
+    @property
+    def max_photons(self) -> Counts:
+        """The cut-off of each input."""
+        return self._setup.max_photons
+
+    @property
+    def overlaps(self) -> Matrix:
+        """The Gram matrix ``S[i][j] = <packet i|packet j>``."""
+        return self._setup.overlaps
+
+    @property
+    def detectors(self) -> tuple[Detector, ...]:
+        """The detector at each output."""
+        return self._setup.detectors
+
+    @property
+    def basis(self) -> tuple[Counts, ...]:
+        """The inputs' photon numbers for each row of a matrix, input 0 most significant."""
+        return self._setup.layout.basis
+
+    @property
+    def symbols(self) -> dict[str, Any]:
+        """The symbols in the parameters, by name."""
+        return dict(self._setup.symbols)
+
+    def __getitem__(self, outcome: Any) -> Operator:
+        entries = self._entries(outcome) or {(self.basis[0], self.basis[0]): 0}
+        dims = self._setup.layout.dims
+        return Operator(
+            [BaseOperator(_ket(row, dims), _ket(column, dims)) for row, column in entries],
+            list(entries.values()),
+        )
+
+    def _entries(self, outcome: Hashable) -> Entries:
+        return self._elements.entries(members(self._groups, outcome))
+
+    def __contains__(self, outcome: object) -> bool:
+        return outcome in self._groups
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._groups)
+
+    def __len__(self) -> int:
+        return len(self._groups)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, POVM):
+            return NotImplemented
+        return self._setup == other._setup and self._groups == other._groups
+
+    def __hash__(self) -> int:
+        return hash((self._setup, frozenset(self._groups)))
+
+    def compute(self, executor: Executor | None = None) -> POVM:
+        """Compute all elements now, here or on an executor, and return this POVM."""
+        self._elements.compute(executor)
+        return self
+
+    def subs(self, values: Values) -> POVM:
+        """Return the POVM with some symbols replaced. Exact values stay exact."""
+        return POVM(Elements(self._setup.subs(values), self._elements.max_memory), self._groups)
+
+    def group(
+        self, labels: Callable[[Any], Hashable] | Mapping[Any, Hashable], rest: Hashable = None
+    ) -> POVM:
+        """Return the POVM with its outcomes relabelled. Elements that share a label are summed.
+
+        ``labels`` is a function of the outcome, or a mapping from outcomes. An outcome that the
+        mapping leaves out gets the label ``rest``, or keeps its own if that is None.
+        """
+        if isinstance(labels, Mapping):
+            for outcome in labels:
+                if outcome not in self:
+                    raise ValueError(f"labels maps outcomes to labels, but {outcome!r} is none")
+            renamed = [labels.get(outcome, outcome if rest is None else rest) for outcome in self]
+        elif callable(labels):
+            renamed = [labels(outcome) for outcome in self]
+        else:
+            raise TypeError(f"labels must be a function or a mapping, not {labels!r}")
+        groups: dict[Hashable, list[Counts]] = {}
+        for label, counts in zip(renamed, self._groups.values(), strict=True):
+            groups.setdefault(label, []).extend(counts)
+        return POVM(self._elements, {label: tuple(counts) for label, counts in groups.items()})
+
+    def to_numpy(
+        self, values: Values | None = None, *, executor: Executor | None = None
+    ) -> Mapping[Any, Array]:
+        """Return the elements as matrices, each built on access. An executor shares a sweep."""
+        return self._matrices(values, executor)
+
+    def kraus(
+        self, values: Values | None = None, *, executor: Executor | None = None
+    ) -> Mapping[Any, Array]:
+        """Return the Kraus operators that are the elements' positive square roots, as matrices."""
+        return self._matrices(values, executor).roots()
+
+    def _matrices(self, values: Values | None, executor: Executor | None = None) -> Matrices:
+        values = {} if values is None else values
+        _values.check_names(values, self._setup.symbols, complete=True)
+        blocks = self._elements.blocks(values, executor)
+        sweep = _values.sweep_shape(values)
+        return Matrices(self._setup.layout, self._groups, blocks, sweep, self._elements.max_memory)
+
+    def herald(
+        self, state: State | Operator, outcome: Any, sites: Sequence[int | str | None]
+    ) -> Heralded:
+        """Return the probability of an outcome, and the state that it leaves in the other sites.
+
+        Args:
+            state: The joint state of memories and photons, or its density operator. It is used
+                as given, so a truncated state need not be normalized.
+            outcome: One of this POVM's outcomes.
+            sites: For each input, the position of the qudit that holds its photon number, or the
+                name of its mode in a wave-packet state, or None if it is in vacuum.
+        """
+        return Heralded(self._elements, members(self._groups, outcome), state, sites)
+
+    def to_qutip(self, values: Values | None = None, *, kraus: bool = False) -> dict[Any, Any]:
+        """Return the elements, or the Kraus operators, as QuTiP operators with the inputs' dims."""
+        qutip = import_extra("qutip", extra="qutip")
+        dims = list(self._setup.layout.dims)
+        matrices = self._at_one_point("to_qutip", values, kraus)
+        return {k: qutip.Qobj(matrices[k], dims=[dims, dims]).to("csr") for k in matrices}
+
+    def _at_one_point(self, method: str, values: Values | None, kraus: bool) -> Matrices:
+        matrices = self._matrices(values)
+        if matrices.sweep:
+            raise ValueError(
+                f"{method} takes one number per symbol, not arrays of {matrices.sweep}"
+            )
+        return matrices.roots() if kraus else matrices
+
+    def to_npz(self, path: str | PathLike[str], values: Values | None = None) -> None:
+        """Write the elements, Kraus operators, labels and parameters as plain NumPy arrays."""
+        _files.write_npz(path, self._matrices(values), self._setup.evaluate(values or {}))
+
+    def to_latex(self) -> str:
+        """Return every non-zero entry of every element, as an ``align*`` environment."""
+        return _listing.latex("M", ((outcome, self._entries(outcome)) for outcome in self))
+
+    def plot(
+        self,
+        values: Values | None = None,
+        outcomes: Iterable[Any] | None = None,
+        *,
+        kraus: bool = False,
+    ) -> Figure:
+        """Draw a heat map of each element or Kraus operator, or of those of some outcomes."""
+        matrices = self._at_one_point("plot", values, kraus)
+        shown = list(self if outcomes is None else outcomes)
+        return _plot.heat_maps(matrices, shown, "K" if kraus else "M")
+
+    def plot_curve(
+        self,
+        photons: Sequence[int],
+        values: Values,
+        outcomes: Iterable[Any] | None = None,
+        *,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw the outcomes' probabilities for some photon numbers, against the array in values."""
+        if tuple(photons) not in self.basis:
+            raise ValueError(f"photons {photons!r} are not within max_photons={self.max_photons}")
+        matrices = self._matrices(values)
+        curves = {k: matrices.probability(k, tuple(photons)) for k in outcomes or self}
+        return _plot.curves(values, {k: p for k, p in curves.items() if outcomes or p.any()}, ax)
+
+    def __repr__(self) -> str:
+        dimension, symbols = self._setup.layout.dimension, ", ".join(self._setup.symbols)
+        return (
+            f"<POVM of {len(self)} elements, {dimension} x {dimension}, "
+            f"max_photons={self.max_photons}{f', in {symbols}' if symbols else ''}>"
+        )
+
+    def _repr_latex_(self) -> str | None:
+        try:
+            return _listing.preview(((k, self._entries(k)) for k in self), len(self))
+        except MemoryError:  # a POVM that is too large to hold exactly still serves for sweeps
+            return None
+
+    def _to_data_(self) -> dict[str, Any]:
+        return _files.to_data(self._setup, self._groups)
+
+    @classmethod
+    def _from_data_(cls, data: Any) -> POVM:
+        return cls(*_files.from_data(data))
+
+
+@cache
+def _ket(photons: Counts, dims: Counts) -> BaseState:
+    return qualg.tensor(*(BaseQuditState([n], d) for n, d in zip(photons, dims, strict=True)))

@@ -1,0 +1,194 @@
+"""The checked parameters of an apparatus."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+import qualg
+from qualg.scalars import InnerProductFunction, Value, is_number
+from qualg_povm import _checks, _values
+from qualg_povm._counting import Counts, Layout
+from qualg_povm._detector import Detector
+from qualg_povm._numeric import Array, Parameters
+from qualg_povm._values import Matrix, Values, as_list
+
+
+@dataclass(frozen=True)
+class Setup:
+    transfer: Matrix
+    max_photons: Counts
+    overlaps: Matrix
+    detectors: tuple[Detector, ...]
+
+    @classmethod
+    def parse(cls, transfer: Any, max_photons: Any, overlaps: Any, detectors: Any) -> Setup:
+        """Check the arguments of `effective_povm`, and spell out their short forms."""
+        transfer = checked_transfer(transfer)
+        outputs, inputs = len(transfer), len(transfer[0])
+        limits = _one_each("max_photons", max_photons, inputs, "inputs")
+        detectors = Detector() if detectors is None else detectors
+        detectors = _one_each("detectors", detectors, outputs, "outputs")
+        for detector in detectors:
+            if not isinstance(detector, Detector):
+                raise TypeError(f"detectors must be a Detector or one per output, not {detector!r}")
+        return cls(
+            transfer,
+            tuple(_values.whole_number("max_photons", limit, 0) for limit in limits),
+            checked_overlaps(overlaps, inputs),
+            tuple(detectors),
+        )
+
+    @cached_property
+    def layout(self) -> Layout:
+        live = [d for d, detector in enumerate(self.detectors) if detector.efficiency]
+        return Layout(
+            self.max_photons,
+            tuple(detector.resolution for detector in self.detectors),
+            tuple(
+                tuple(d for d in live if column[d]) for column in zip(*self.transfer, strict=True)
+            ),
+            tuple(d for d, detector in enumerate(self.detectors) if detector.dark_count),
+        )
+
+    @property
+    def _groups(self) -> list[list[Value]]:
+        """The scalars, in the order of `Parameters`."""
+        return [
+            list(itertools.chain(*self.transfer)),
+            list(itertools.chain(*self.overlaps)),
+            [detector.efficiency for detector in self.detectors],
+            [detector.dark_count for detector in self.detectors],
+        ]
+
+    @cached_property
+    def symbols(self) -> dict[str, Any]:
+        return _values.symbols(itertools.chain(*self._groups))
+
+    @cached_property
+    def has_floats(self) -> bool:
+        return any(map(_values.is_float, itertools.chain(*self._groups)))
+
+    def subs(self, values: Values) -> Setup:
+        _values.check_names(values, self.symbols, complete=False)
+        transfer, overlaps = (
+            [[qualg.subs(entry, values) for entry in row] for row in matrix]
+            for matrix in (self.transfer, self.overlaps)
+        )
+        detectors = [
+            replace(
+                detector,
+                efficiency=qualg.subs(detector.efficiency, values),
+                dark_count=qualg.subs(detector.dark_count, values),
+            )
+            for detector in self.detectors
+        ]
+        return Setup.parse(transfer, self.max_photons, overlaps, detectors)
+
+    def evaluate(self, values: Values) -> Parameters:
+        transfer, overlaps, efficiency, dark_count = (
+            _values.evaluate(group, values) for group in self._groups
+        )
+        inputs = len(self.max_photons)
+        return Parameters(
+            _checks.passive_matrices(transfer.reshape(len(transfer), -1, inputs)),
+            _checks.gram_matrices(overlaps.reshape(-1, inputs, inputs)),
+            _checks.probabilities("efficiency", efficiency),
+            _checks.probabilities("dark_count", dark_count),
+        )
+
+
+def _one_each(name: str, given: Any, count: int, ports: str) -> list[Any]:
+    items = as_list(given)
+    if items is None:
+        return [given] * count
+    if len(items) != count:
+        raise ValueError(f"{name} has {len(items)} entries, {given!r}, for {count} {ports}")
+    return items
+
+
+def _numbers(matrix: Matrix) -> Array:
+    return np.array([[complex(entry) for entry in row] for row in matrix])
+
+
+def _floats(array: Array) -> Matrix:
+    return tuple(tuple(z if z.imag else z.real for z in row) for row in array.tolist())
+
+
+def checked_transfer(given: Any) -> Matrix:
+    transfer = _values.matrix("transfer", given)
+    entries = list(itertools.chain(*transfer))
+    if not all(map(is_number, entries)):
+        _check_symbolic_transfer(transfer)
+        return transfer
+    numbers = _numbers(transfer)
+    if not any(map(_values.is_float, entries)):
+        _checks.passive_matrices(numbers[None], rounded=False)
+        return transfer
+    (mended,) = _checks.passive_matrices(_checks.unrounded(numbers)[None])
+    return transfer if (mended == numbers).all() else _floats(mended)
+
+
+def _check_symbolic_transfer(transfer: Matrix) -> None:
+    """Refuse a gain that no value of the symbols can undo."""
+    for j, column in enumerate(zip(*transfer, strict=True)):
+        power = qualg.expand(sum(entry.conjugate() * entry for entry in column))
+        if is_number(power) and complex(power).real > 1 + 2e-4 * len(column):
+            raise ValueError(
+                f"transfer has gain: a photon in input {j} leaves with probability {power}; "
+                "is a factor such as 1/sqrt(2) missing?"
+            )
+
+
+def _gram(overlaps: Any, inputs: int) -> Matrix:
+    if overlaps is None:
+        overlaps = ["phi", "psi"] if inputs == 2 else [f"phi{i}" for i in range(inputs)]
+    items = as_list(overlaps)
+    if items is not None and any(as_list(item) is not None for item in items):
+        gram = _values.matrix("overlaps", items)
+        if (len(gram), len(gram[0])) != (inputs, inputs):
+            raise ValueError(f"overlaps is {len(gram)} x {len(gram[0])}, for {inputs} inputs")
+        return gram
+
+    pairs = list(itertools.combinations(range(inputs), 2))
+    if items is None:
+        upper = dict.fromkeys(pairs, _values.scalar("overlaps", overlaps))
+    else:
+        packets = _one_each("overlaps", items, inputs, "inputs")
+        upper = {(i, j): _overlap(packets[i], packets[j]) for i, j in pairs}
+    entries = upper | {(j, i): value.conjugate() for (i, j), value in upper.items()}
+    return tuple(tuple(entries.get((i, j), 1) for j in range(inputs)) for i in range(inputs))
+
+
+def _overlap(bra: Any, ket: Any) -> Value:
+    if isinstance(bra, str) and isinstance(ket, str):
+        return _values.scalar("overlaps", InnerProductFunction(bra, ket))
+    if _values.is_shape(bra) and _values.is_shape(ket):
+        return _values.scalar("overlaps", bra.overlap(ket))
+    raise TypeError(
+        "overlaps must be one number, a matrix, a list of packet names or a list of shapes, "
+        f"not a list with {bra!r} and {ket!r}"
+    )
+
+
+def checked_overlaps(given: Any, inputs: int) -> Matrix:
+    gram = _gram(given, inputs)
+    if all(is_number(entry) for row in gram for entry in row):
+        _checks.gram_matrices(_numbers(gram)[None])
+        return gram
+    for i, j in itertools.combinations_with_replacement(range(len(gram)), 2):
+        pair = ((gram[i][i], gram[i][j]), (gram[j][i], gram[j][j]))
+        if all(is_number(entry) for row in pair for entry in row):
+            _checks.gram_matrices(_numbers(pair)[None])
+        elif i == j:
+            raise ValueError(f"overlaps must have 1 on the diagonal, not {gram[i][i]}")
+        elif qualg.simplify(gram[j][i] - gram[i][j].conjugate()) != 0:
+            raise ValueError(
+                f"overlaps must be Hermitian, but [{j}, {i}] is {gram[j][i]} and the conjugate of "
+                f"[{i}, {j}] is {gram[i][j].conjugate()}; conjugate it or declare the symbol real"
+            )
+    return gram

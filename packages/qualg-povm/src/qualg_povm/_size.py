@@ -1,0 +1,62 @@
+"""Estimating the memory that a job needs, and refusing one that is too large."""
+
+from __future__ import annotations
+
+import math
+
+from qualg_povm._counting import Layout
+
+DEFAULT_MAX_MEMORY = 4e9
+_BYTES_PER_LABEL = 400  # a tuple of counts, in the few tables that hold it
+
+
+def require(size: int, limit: float, job: str) -> None:
+    if size > limit:
+        raise MemoryError(
+            f"{job} needs about {_gigabytes(size)} and the limit is {_gigabytes(limit)}; "
+            "raise it with max_memory (in bytes) or --max-memory (in GB)"
+        )
+
+
+def _gigabytes(size: float) -> str:
+    if size > 1e300:  # the size of an absurd job overflows a float
+        return f"1e+{math.log10(size) - 9:.0f} GB"
+    return f"{size / 1e9:.3g} GB"
+
+
+def block_entries(layout: Layout) -> int:
+    """Roughly how many matrix entries join equal photon numbers.
+
+    The total photon number is close to normally distributed over the basis, which gives a
+    closed form: the estimate must be instant however large the cut-offs are.
+    """
+    return layout.dimension**2 // math.isqrt(1 + 12 * _variance(layout))
+
+
+def _variance(layout: Layout) -> int:
+    return sum(limit * (limit + 2) for limit in layout.max_photons) // 12
+
+
+def numeric_entries(layout: Layout, lossy: bool) -> int:
+    """Roughly how many numbers the blocks of all elements hold."""
+    typical = sum(layout.max_photons) // 2 + math.isqrt(_variance(layout))
+    return block_entries(layout) * _outcomes(layout, typical, lossy)
+
+
+def numeric_bytes(layout: Layout, lossy: bool, points: int = 1) -> int:
+    labels = layout.dimension + _outcomes(layout, sum(layout.max_photons), lossy=True)
+    return 16 * points * numeric_entries(layout, lossy) + _BYTES_PER_LABEL * labels
+
+
+def _outcomes(layout: Layout, photons: int, lossy: bool) -> int:
+    """An upper bound on the number of outcomes that so many photons can cause."""
+    detectors, noisy = len(layout.resolutions), len(layout.noisy)
+    unsaturated = math.comb(photons + noisy + detectors, detectors)
+    if not lossy:
+        unsaturated = min(unsaturated, math.comb(photons + detectors - 1, photons) << noisy)
+    ranges = 1
+    for detector, resolution in enumerate(layout.resolutions):
+        sources = zip(layout.max_photons, layout.feeds, strict=True)
+        most = sum(limit for limit, fed in sources if detector in fed) + (detector in layout.noisy)
+        ranges *= 1 + min(most, resolution or most)
+    return min(unsaturated, ranges)

@@ -1,0 +1,123 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import sympy
+
+import qualg
+from qualg.scalars import Variable
+from qualg.states import State
+from qualg_povm import Detector, beam_splitter, bell_analyzer, bell_outcome, effective_povm
+from qualg_qudit import BaseQuditState, ket
+
+A, E, MU = sympy.symbols("a e mu", positive=True)
+PSI_PLUS, PSI_MINUS = ket("01") + ket("10"), ket("01") - ket("10")
+
+
+def node(a):
+    return qualg.sqrt(1 - a) * ket("00") + qualg.sqrt(a) * ket("11")
+
+
+def single_click(a, e, mu):
+    povm = effective_povm(beam_splitter(), 1, mu, Detector(e, resolution=1))
+    return povm.herald(node(a) @ node(a), (1, 0), sites=[1, 3])
+
+
+def formulas(a, e, mu):
+    probability = a * e - a**2 * e**2 * (3 - mu**2) / 4
+    return probability, a * (1 - a) * e * (1 + mu) / (2 * probability)
+
+
+def test_single_click_entanglement_follows_its_formula():
+    heralded = single_click(A, E, MU)
+    probability, fidelity = formulas(A, E, MU)
+    assert heralded.probability == probability
+    assert sympy.cancel(qualg.to_sympy(heralded.fidelity(PSI_PLUS)) - fidelity) == 0
+    assert sympy.cancel(heralded.state.to_sympy().trace()) == 1
+
+
+def test_exact_numbers_herald_exactly():
+    point = Fraction(1, 10), Fraction(1, 3), Fraction(9, 10)
+    heralded = single_click(*point)
+    assert (heralded.probability, heralded.fidelity(PSI_PLUS)) == formulas(*point)
+
+
+def test_eighty_decibels_of_loss_cost_no_digits():
+    swept = single_click(A, E, MU).to_numpy({A: 0.1, E: 1e-8, MU: 0.9})
+    for heralded in single_click(0.1, 1e-8, 0.9), swept:
+        assert heralded.probability == pytest.approx(9.999999994525e-10, rel=1e-12, abs=0)
+        assert heralded.fidelity(PSI_PLUS) == pytest.approx(0.855000000468, rel=1e-12)
+
+
+def test_a_sweep_gives_arrays_and_nan_where_nothing_is_heralded():
+    a, mu = np.linspace(0, 1, 6)[:, None], np.array([0.2, 1])
+    swept = single_click(A, E, MU).to_numpy({A: a, E: 0.3, MU: mu})
+    probability, fidelity = formulas(a[1:], 0.3, mu)
+    np.testing.assert_allclose(swept.probability[1:], probability)
+    np.testing.assert_allclose(swept.fidelity(PSI_PLUS)[1:], fidelity, atol=1e-15)
+    np.testing.assert_allclose(swept.state[1:, :, 1:3, 1:3].sum((2, 3)) / 2, fidelity, atol=1e-15)
+    assert not swept.probability[0].any()
+    assert np.isnan(swept.fidelity(PSI_PLUS)[0]).all()
+
+
+@pytest.mark.parametrize("seed", [0, 1, 5, 6])
+def test_the_heralded_state_is_the_partial_trace(seed, random_setup, brute_force):
+    setup = random_setup(seed)
+    first, second = (limit + 1 for limit in setup[1])
+    rng = np.random.default_rng(seed)
+    psi = rng.normal(size=(second, 2, first, 2)) @ [1, 1j]
+    psi /= np.linalg.norm(psi)
+    kets = [
+        qualg.tensor(*(BaseQuditState([n], d) for n, d in zip(index, psi.shape, strict=True)))
+        for index in np.ndindex(psi.shape)
+    ]
+    state = State(kets, list(psi.ravel()))
+    povm, reference = effective_povm(*setup), brute_force(*setup)
+    for outcome in list(povm)[:3]:
+        element = reference[outcome].reshape(first, second, first, second)
+        expected = np.einsum("ijkl,lak,jbi->ab", element, psi, psi.conj())
+        for joint in state, state.to_density():
+            heralded = povm.herald(joint, outcome, sites=[2, 0])
+            arrays = heralded.to_numpy()
+            np.testing.assert_allclose(heralded.state.to_numpy() * heralded.probability, expected)
+            np.testing.assert_allclose(arrays.state * arrays.probability, expected)
+            assert isinstance(heralded.probability, float)
+
+
+def test_the_bell_analyzer_swaps_entanglement_half_of_the_time():
+    pair = (ket("010") + ket("101")) / qualg.sqrt(2)
+    mu = Variable("mu")
+    povm = effective_povm(bell_analyzer(), 1, mu).group(bell_outcome)
+    for label, target in ("psi+", PSI_PLUS), ("psi-", PSI_MINUS):
+        heralded = povm.herald(pair @ pair, label, sites=[1, 2, 4, 5])
+        assert heralded.probability == Fraction(1, 4)
+        assert heralded.fidelity(target) == (1 + mu * mu.conjugate()) / 2
+
+
+def test_an_input_may_be_in_vacuum_and_no_memory_need_remain():
+    heralded = effective_povm(beam_splitter(Fraction(1, 3))).herald(ket("1"), (1, 0), [0, None])
+    assert heralded.probability == Fraction(1, 3)
+    assert heralded.to_numpy({"<phi|psi>": 1}).probability == pytest.approx(1 / 3)
+
+
+def test_an_impossible_outcome_heralds_no_state():
+    heralded = effective_povm(beam_splitter(), 1, 1).herald(ket("011"), (1, 1), [1, 2])
+    assert heralded.probability == heralded.to_numpy().probability == 0
+    with pytest.raises(ValueError, match="probability 0"):
+        heralded.fidelity(ket("0"))
+
+
+@pytest.mark.parametrize(
+    ("state", "sites", "message"),
+    [
+        (ket("011"), [1], "one for each of 2 inputs"),
+        (ket("011"), [1, 1], "distinct"),
+        (ket("011"), [1, 3], "sites names 3"),
+        (ket("011"), ["a", "b"], "no wave-packet state"),
+        (ket("01") + ket("10"), [0, 1], "squared norm 2"),
+        (BaseQuditState("20", 3).to_state(), [0, 1], "2 photons in input 0.*max_photons is 1"),
+    ],
+)
+def test_a_state_that_does_not_fit_is_refused(state, sites, message):
+    with pytest.raises(ValueError, match=message):
+        effective_povm(beam_splitter()).herald(state, (1, 0), sites)
