@@ -1,0 +1,132 @@
+"""Time each job beside its peer, and print a Markdown table.
+
+Every run is a fresh process, so caches are cold; imports are not timed. Results are checked
+before any time counts. A missed target is reported, and only a wrong result fails the run.
+"""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from jobs import JOBS
+
+REPEATS = 7
+SLOW = 5  # seconds; a run that takes longer is not repeated
+
+
+class Timing(NamedTuple):
+    seconds: float
+    bytes: int
+
+    def __str__(self):
+        time = f"{self.seconds:.3g} s" if self.seconds >= 1 else f"{self.seconds * 1e3:.3g} ms"
+        return f"{time}, {self.bytes / 1e6:.0f} MB"
+
+
+def measure(run, old_python, *digest_path):
+    python = old_python if run.in_old_release else sys.executable
+    script = Path(__file__).with_name("measure.py")
+    call = [python, script, f"workloads.{run.workload}", json.dumps(run.arguments), *digest_path]
+    return Timing(**json.loads(subprocess.check_output(call).splitlines()[-1]))
+
+
+def checked(runs, old_python):
+    """Run each once, and require equal numbers from those that give any."""
+    with tempfile.TemporaryDirectory() as folder:
+        timings = [measure(run, old_python, f"{folder}/{k}.npy") for k, run in enumerate(runs)]
+        digests = [np.load(path) for path in Path(folder).iterdir()]
+    for digest in digests[1:]:
+        np.testing.assert_allclose(digest, digests[0], rtol=0, atol=1e-10)
+    return timings
+
+
+def time_job(job, old_python):
+    """The median time and the peak memory of ours and of the peer, which take turns."""
+    timed = [run for run in (job.ours, job.peer) if run]
+    first = checked([*timed, job.reference] if job.reference else timed, old_python)[: len(timed)]
+    samples = [[timing] if timing.seconds > SLOW else [] for timing in first]
+    for _ in range(REPEATS):
+        for run, timing, taken in zip(timed, first, samples, strict=True):
+            if timing.seconds <= SLOW:
+                taken.append(measure(run, old_python))
+    return [
+        Timing(statistics.median(t.seconds for t in taken), max(t.bytes for t in taken))
+        for taken in samples
+    ]
+
+
+def row(name, job, ours, peer=None):
+    ratio = peer.seconds / ours.seconds if peer else None
+    targets = {}
+    if job.speedup:
+        targets[f"{job.speedup:,} x faster"] = ratio >= job.speedup
+    if job.slowdown:
+        targets[f"at most {job.slowdown:.2g} x slower"] = 1 / ratio <= job.slowdown
+    if job.seconds:
+        targets[f"under {job.seconds} s"] = ours.seconds < job.seconds
+    if job.gigabytes:
+        targets[f"under {job.gigabytes} GB"] = ours.bytes < job.gigabytes * 1e9
+    cells = [f"`{name}`", job.title, str(ours), "", ""]
+    if peer:
+        factor = max(ratio, 1 / ratio)
+        shown = f"{factor:,.0f}" if factor >= 10 else f"{factor:.1f}"
+        cells[3:] = f"{job.peer.label}: {peer}", f"{shown} x {'faster' if ratio > 1 else 'slower'}"
+    cells.append("; ".join(f"{t}: {'met' if met else '**missed**'}" for t, met in targets.items()))
+    return f"| {' | '.join(cells)} |"
+
+
+def plot(results, path):
+    from matplotlib.figure import Figure
+
+    rivals = {name: pair for name, pair in results.items() if JOBS[name].speedup}
+    figure = Figure((8.5, 0.45 * len(rivals) + 1), layout="constrained")
+    ax = figure.add_subplot(xscale="log", xlabel="seconds (median)")
+    for y, (name, (ours, peer)) in enumerate(rivals.items()):
+        ax.plot([ours.seconds, peer.seconds], [y, y], color="0.8")
+        for run, timing, color, side in (
+            (JOBS[name].ours, ours, "C0", -1),
+            (JOBS[name].peer, peer, "C1", 1),
+        ):
+            ax.plot(timing.seconds, y, "o", color=color)
+            place = {"xytext": (7 * side, 0), "ha": "left" if side > 0 else "right", "va": "center"}
+            ax.annotate(run.label, (timing.seconds, y), textcoords="offset points", **place)
+    ax.set_yticks(range(len(rivals)), [JOBS[name].title for name in rivals])
+    ax.margins(0.27, 0.1)
+    ax.invert_yaxis()
+    figure.savefig(path, dpi=110)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("jobs", nargs="*", help=f"any of {', '.join(JOBS)} (default: all)")
+    parser.add_argument("--old-python", help="a Python that has qualg==0.1.0")
+    parser.add_argument("--plot", help="a picture file for the jobs that race a peer")
+    options = parser.parse_args()
+    if unknown := set(options.jobs) - set(JOBS):
+        parser.error(f"no such job: {', '.join(sorted(unknown))}")
+    # Both sides get one thread, and the same order of sets in every run.
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", PYTHONHASHSEED="0")
+
+    print("| name | job | QuAlg | beside | ratio | target |\n|---|---|---|---|---|---|")
+    results = {}
+    for name in options.jobs or JOBS:
+        job = JOBS[name]
+        if job.peer and job.peer.in_old_release and not options.old_python:
+            job = job._replace(peer=None, speedup=None)
+        timings = time_job(job, options.old_python)
+        print(row(name, job, *timings), flush=True)
+        if job.peer:
+            results[name] = timings
+    if options.plot:
+        plot(results, options.plot)
+
+
+if __name__ == "__main__":
+    main()
