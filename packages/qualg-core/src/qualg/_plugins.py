@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import os
+import re
+import sys
 import threading
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import pluggy
@@ -15,6 +19,7 @@ from qualg._linear.base import BaseState
 
 if TYPE_CHECKING:
     from argparse import ArgumentParser, Namespace
+    from importlib.metadata import EntryPoint
 
     from qualg._scalars.expression import Scalar
 
@@ -30,6 +35,14 @@ class PluginWarning(UserWarning):
     """A plugin failed to load. The others go on working."""
 
 
+def _check_fields(owner: object, **kinds: Any) -> None:
+    # The host sorts and prints these fields for all plugins at once, so none may be malformed.
+    for name, kind in kinds.items():
+        if not isinstance(value := getattr(owner, name), kind):
+            wanted = getattr(kind, "__name__", kind)
+            raise TypeError(f"{type(owner).__name__}.{name} must be {wanted}, not {value!r}")
+
+
 @dataclass(frozen=True)
 class IntegrationRule:
     """A way to integrate a product over one variable.
@@ -41,6 +54,9 @@ class IntegrationRule:
     name: str
     apply: Callable[[tuple[Scalar, ...], str], Any]
     priority: int = 0
+
+    def __post_init__(self) -> None:
+        _check_fields(self, name=str, apply=Callable, priority=int)
 
 
 @dataclass(frozen=True)
@@ -55,6 +71,18 @@ class Pipeline:
     add_arguments: Callable[[ArgumentParser], None]
     run: Callable[[Namespace], None]
     result_type: type | None = None
+
+    def __post_init__(self) -> None:
+        _check_fields(
+            self,
+            name=str,
+            summary=str,
+            add_arguments=Callable,
+            run=Callable,
+            result_type=type | None,
+        )
+        if not re.fullmatch(r"\w[\w.-]*", self.name):
+            raise ValueError(f"Pipeline.name must be one word, not {self.name!r}")
 
 
 class _Hooks:
@@ -107,7 +135,8 @@ def _types(plugin: Plugin) -> dict[str, type]:
 
 def _claims(plugin: Plugin) -> list[tuple[str, str]]:
     return [
-        *(("type", name) for name in _types(plugin)),
+        *(("type", name) for name in plugin.base_states),
+        *(("type", line.name) for line in plugin.pipelines if line.result_type),
         *(("integration rule", rule.name) for rule in plugin.integration_rules),
         *(("command", line.name) for line in plugin.pipelines),
     ]
@@ -118,32 +147,52 @@ def _failed(plugin: Plugin, error: str) -> Plugin:
 
 
 def _load(plugin: Plugin, get_namespace: Callable[[], Any]) -> Plugin:
+    try:
+        return _ask_hooks(plugin, get_namespace())
+    except (Exception, SystemExit) as error:
+        return _failed(plugin, f"{type(error).__name__}: {error}")
+
+
+def _ask_hooks(plugin: Plugin, namespace: object) -> Plugin:
     # A manager of its own keeps one plugin's fault from stopping the hooks of the others.
     manager = pluggy.PluginManager(_GROUP)
     manager.add_hookspecs(_Hooks)
-    try:
-        manager.register(get_namespace())
-        manager.check_pending()
-        hook = manager.hook
-        states = {k: v for found in hook.qualg_base_states() for k, v in dict(found).items()}
-        for name, kind in states.items():
-            if not (
-                isinstance(name, str) and isinstance(kind, type) and issubclass(kind, BaseState)
-            ):
-                raise TypeError(f"qualg_base_states gave {name!r}: {kind!r}, not a BaseState class")
-        rules = _instances(hook.qualg_integration_rules(), IntegrationRule)
-        pipelines = _instances(hook.qualg_pipelines(), Pipeline)
-    except (Exception, SystemExit) as error:
-        return _failed(plugin, f"{type(error).__name__}: {error}")
-    return replace(plugin, base_states=states, integration_rules=rules, pipelines=pipelines)
+    manager.register(namespace, plugin.name)
+    manager.check_pending()
+    if not manager.get_hookcallers(namespace):
+        raise ValueError("it has no function marked with qualg.plugins.hookimpl")
+    loaded = replace(
+        plugin,
+        base_states=_base_states(manager.hook.qualg_base_states()),
+        integration_rules=_instances(manager.hook.qualg_integration_rules, IntegrationRule),
+        pipelines=_instances(manager.hook.qualg_pipelines, Pipeline),
+    )
+    for (kind, name), count in Counter(_claims(loaded)).items():
+        if count > 1:
+            raise ValueError(f"it registers the {kind} {name!r} twice")
+    return loaded
 
 
-def _instances(answers: Iterable[Iterable[Any]], kind: type) -> tuple[Any, ...]:
-    items = tuple(item for answer in answers for item in answer)
-    for item in items:
-        if not isinstance(item, kind) or not isinstance(getattr(item, "name", None), str):
-            raise TypeError(f"a hook gave {item!r}, not a named {kind.__name__}")
-    return items
+def _base_states(answers: list[Any]) -> dict[str, type[BaseState]]:
+    states = {}
+    for answer in answers:
+        if not isinstance(answer, Mapping):
+            raise TypeError(f"qualg_base_states gave {answer!r}, not a mapping of names to classes")
+        states.update(answer)
+    for name, kind in states.items():
+        if not (isinstance(name, str) and isinstance(kind, type) and issubclass(kind, BaseState)):
+            raise TypeError(f"qualg_base_states gave {name!r}: {kind!r}, not a BaseState class")
+    return states
+
+
+def _instances(hook: pluggy.HookCaller, kind: type) -> tuple[Any, ...]:
+    items: list[Any] = []
+    for answer in hook():
+        listed = list(answer) if isinstance(answer, Iterable) else [None]
+        if not all(isinstance(item, kind) for item in listed):
+            raise TypeError(f"{hook.name} gave {answer!r}, not a list of {kind.__name__}s")
+        items += listed
+    return tuple(items)
 
 
 def _settle_names(plugins: list[Plugin]) -> list[Plugin]:
@@ -177,23 +226,34 @@ def _settle_names(plugins: list[Plugin]) -> list[Plugin]:
     return settled
 
 
+def _is_being_imported(module: str) -> bool:
+    """Whether a module, or a package above it, has begun to run and not yet finished."""
+    parts = module.split(".")
+    modules = (sys.modules.get(".".join(parts[: end + 1])) for end in range(len(parts)))
+    return any(getattr(getattr(m, "__spec__", None), "_initializing", False) for m in modules)
+
+
 class _Host:
     def __init__(self) -> None:
         self.lock = threading.RLock()
         self.current: Registry | None = None
         self.local: dict[str, Plugin] = {}
         self.off = set(os.environ.get(_DISABLE_VARIABLE, "").replace(",", " ").split())
-        self._entry_points: list[Any] | None = None
-        self._loaded: dict[int, Plugin] = {}
+        self._loaded: dict[tuple[str, str | None], Plugin | None] = {}
         self._reported: set[tuple[str, str | None]] = set()
 
     def build(self) -> Registry:
-        plugins = [*map(self._installed, self._discover()), *self.local.values()]
+        found = [self._installed(*entry) for entry in self.entry_points]
+        plugins = [plugin for plugin in (*found, *self.local.values()) if plugin is not None]
         switched = [
             Plugin(p.name, p.package, p.version, "off") if p.name in self.off else p
             for p in plugins
         ]
-        self.current = built = Registry(_settle_names(switched))
+        built = Registry(_settle_names(switched))
+        if None in found:
+            # A plugin computes while it is imported. It gets the others, and joins them later.
+            return built
+        self.current = built
         for plugin in built.plugins:
             if plugin.error and (plugin.name, plugin.error) not in self._reported:
                 self._reported.add((plugin.name, plugin.error))
@@ -201,23 +261,34 @@ class _Host:
                 warnings.warn(message, PluginWarning, stacklevel=1)
         return built
 
-    def _discover(self) -> list[Any]:
-        if self._entry_points is None:
-            from importlib.metadata import entry_points
+    @cached_property
+    def entry_points(self) -> list[tuple[Plugin, EntryPoint]]:
+        """The installed plugins, still empty, in an order that no file system has a say in."""
+        from importlib.metadata import entry_points
 
-            self._entry_points = list(entry_points(group=_GROUP))
-        return self._entry_points
-
-    def _installed(self, entry_point: Any) -> Plugin:
-        if id(entry_point) not in self._loaded:
+        found = []
+        for entry_point in entry_points(group=_GROUP):
+            assert entry_point.dist is not None
             metadata = entry_point.dist.metadata
             plugin = Plugin(entry_point.name, metadata["Name"], metadata["Version"])
+            found.append((plugin, entry_point))
+        return sorted(found, key=lambda entry: (entry[0].name, entry[0].package))
+
+    def _installed(self, plugin: Plugin, entry_point: EntryPoint) -> Plugin | None:
+        """The loaded plugin, or None if it is halfway through loading."""
+        key = plugin.name, plugin.package
+        if key not in self._loaded:
             if plugin.name in self.off:
                 return plugin
-            # A plugin that computes as it is imported finds itself present, but still empty.
-            self._loaded[id(entry_point)] = plugin
-            self._loaded[id(entry_point)] = _load(plugin, entry_point.load)
-        return self._loaded[id(entry_point)]
+            if _is_being_imported(entry_point.value.partition(":")[0]):
+                return None
+            self._loaded[key] = None
+            try:
+                self._loaded[key] = _load(plugin, entry_point.load)
+            except KeyboardInterrupt:
+                del self._loaded[key]
+                raise
+        return self._loaded[key]
 
 
 _host = _Host()
@@ -245,6 +316,7 @@ def register(name: str, namespace: object) -> None:
         raise TypeError(f"a plugin's name must be a str, not {name!r}")
     with _host.lock:
         _host.local[name] = _load(Plugin(name), lambda: namespace)
+        _host.current = None
         _host.build()
 
 
@@ -268,7 +340,7 @@ def enable(name: str) -> None:
 
 def _switch(name: str, change: Callable[[str], None]) -> None:
     with _host.lock:
-        names = {entry_point.name for entry_point in _host._discover()} | _host.local.keys()
+        names = {plugin.name for plugin, _ in _host.entry_points} | _host.local.keys()
         if name not in names:
             raise ValueError(f"there is no plugin {name!r}; there are {sorted(names)}")
         change(name)

@@ -1,0 +1,28 @@
+"""Both forms of photons obey the laws of the base-state protocol."""
+
+from qualg.testing import Conformance
+from qualg_fock import BaseFockState, BasePacketState, FockOp
+
+
+def photons(text):
+    """`"aw bv"` is `a+(w) b+(v)|0>`."""
+    return BaseFockState([FockOp(mode, variable) for mode, variable in text.split()])
+
+
+class TestIntegralForm(Conformance):
+    samples = tuple(map(photons, ["", "aw", "av", "aw av", "aw aw", "aw bv", "bv aw", "av bv"]))
+
+
+class TestThreePhotons(Conformance):
+    samples = tuple(map(photons, ["au av bw", "aw aw bu", "au av aw"]))
+
+
+class TestPacketForm(Conformance):
+    samples = (
+        BasePacketState(),
+        BasePacketState({("a", "phi"): 2}),
+        BasePacketState({("a", "psi"): 2}),
+        BasePacketState({("a", "phi"): 1, ("a", "chi"): 1}),
+        BasePacketState({("a", "phi"): 1, ("b", "psi"): 1}),
+        BasePacketState({("a", "chi"): 1, ("b", "phi"): 1}),
+    )
