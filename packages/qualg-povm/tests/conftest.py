@@ -11,13 +11,13 @@ from qualg_povm import Detector
 
 
 def _factor(matrix):
-    """``F`` with ``F†F = matrix``."""
+    """`F` with `F†F = matrix`."""
     values, vectors = np.linalg.eigh(matrix)
     return (vectors * np.sqrt(np.maximum(values, 0)))[:, values > 1e-14].conj().T
 
 
 def _create(state, amplitudes):
-    """Apply the sum of ``amplitudes[mode] a+(mode)`` to a state of occupation numbers."""
+    """Apply the sum of `amplitudes[mode] a+(mode)` to a state of occupation numbers."""
     result = defaultdict(complex)
     for occupation, value in state.items():
         for mode in np.flatnonzero(amplitudes):
@@ -52,7 +52,8 @@ def _brute_force(transfer, max_photons, overlaps, detectors):
             for k in range(1, number + 1):
                 state = _create(state, np.kron(ports[:, j], packets[:, j]) / math.sqrt(k))
         for occupation, value in state.items():
-            amplitudes[occupation][column] = value
+            if abs(value) > 1e-14:  # what is left where paths cancel is rounding, not light
+                amplitudes[occupation][column] = value
 
     ideal = defaultdict(list)
     for occupation, row in amplitudes.items():

@@ -52,6 +52,7 @@ def test_impossible_values_are_named(arguments, message):
         ("max_photons", True),
         ("overlaps", "mu"),
         ("overlaps", [0.5, 0.5]),
+        ("overlaps", np.linspace(0, 1, 5)),
         ("detectors", 0.8),
         ("executor", 4),
         ("max_memory", "4 GB"),
@@ -77,6 +78,8 @@ def test_counts_and_angles_are_checked():
         Detector(resolution=0)
     with pytest.raises(ValueError, match="ports must be at least 1"):
         fourier_splitter(0)
+    with pytest.raises(ValueError, match="ports must be at most"):
+        fourier_splitter(100_000)
     with pytest.raises(ValueError, match="phase must be real"):
         beam_splitter(phase=1j)
 
@@ -119,8 +122,9 @@ def test_grouping_refuses_an_unknown_outcome():
 @pytest.mark.parametrize("decimals", [3, 4, 8])
 def test_a_typed_unitary_stands_for_the_unitary(exact, decimals):
     typed = np.array(exact, complex).round(decimals)
-    with pytest.warns(UserWarning, match=f"unitary to its {decimals} decimals"):
+    with pytest.warns(UserWarning, match=f"unitary to its {decimals} decimals") as caught:
         povm = effective_povm(typed, 1, 0.9)
+    assert caught[0].filename == __file__
     assert len(povm[(0,) * len(exact)]) == 1, "no photon is lost"
     np.testing.assert_allclose(povm.transfer, typed, atol=10.0**-decimals)
 

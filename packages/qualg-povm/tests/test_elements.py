@@ -104,6 +104,22 @@ def test_a_rotation_by_a_symbolic_angle_loses_no_photon():
     assert sympy.simplify(coincidence - sympy.cos(2 * theta) ** 2) == 0
 
 
+def test_an_exact_phase_stays_a_phase():
+    phase = sympy.pi * sympy.Rational(37, 180)
+    got = entry(effective_povm(beam_splitter(phase=phase), 1, 1), (1, 0), (0, 1), (1, 0))
+    assert qualg.to_sympy(got) == sympy.exp(-sympy.I * phase) / 2
+
+
+def test_a_vacuum_port_needs_no_overlaps(brute_force, assert_matches):
+    povm = effective_povm(fourier_splitter(3), (1, 2, 0))
+    assert list(povm.symbols) == ["<phi0|phi1>"]
+    gram = [[1, 0.6j, 0], [-0.6j, 1, 0], [0, 0, 1]]
+    reference = brute_force(fourier_splitter(3), (1, 2, 0), gram, povm.detectors)
+    for values in {"<phi0|phi1>": 0.6j}, {"<phi0|phi1>": 0.6j, "<phi0|phi2>": 0.1}:
+        assert_matches(povm.to_numpy(values), reference)
+        assert_matches(through_operators(povm.subs(values)), reference)
+
+
 def test_exact_parameters_give_exact_entries():
     detector = Detector(Fraction(1, 3), sympy.Rational(1, 7), 1)
     povm = effective_povm([[1]], 2, detectors=detector)
@@ -144,9 +160,7 @@ def test_small_probabilities_are_right_in_relative_terms(
     reference = brute_force(*setup)
     for outcome, matrix in effective_povm(*setup).to_numpy().items():
         expected = np.diag(reference[outcome]).real
-        # The reference holds the square of a rounding error where photons interfere to zero.
-        floor = 1e-30 if efficiencies[0] == 0.8 else 0
-        np.testing.assert_allclose(np.diag(matrix), expected, rtol=1e-9, atol=floor)
+        np.testing.assert_allclose(np.diag(matrix), expected, rtol=1e-9)
 
 
 def test_a_tiny_overlap_is_not_zero():

@@ -1,3 +1,4 @@
+import math
 import pickle
 from fractions import Fraction
 from pathlib import Path
@@ -51,11 +52,36 @@ def test_a_file_of_the_first_release_opens(reference, assert_matches):
         ({"version": 2}, "version 2"),
         ({"outcomes": []}, "all counts"),
         ({"detectors": 1}, "damaged"),
+        ({"overlaps": 0.5}, "overlaps must be a matrix"),
+        ({"max_photons": [10**30, 10**30]}, "all counts"),
     ],
 )
 def test_damaged_data_is_refused(station, change, message):
     with pytest.raises(ValueError, match=message):
         POVM._from_data_(station._to_data_() | change)
+
+
+def test_a_povm_beyond_the_default_limit_opens_and_works_once_the_limit_is_raised(tmp_path):
+    clicks = effective_povm(beam_splitter(), 10**9, 0.9, Detector(resolution=1), max_memory=1e40)
+    qualg.save(clicks, tmp_path / "large.json")
+    loaded = qualg.load(tmp_path / "large.json")
+    assert loaded == clicks
+    for use in loaded.to_numpy, loaded.compute, lambda: loaded[1, 0], lambda: loaded.basis:
+        with pytest.raises(MemoryError, match="the limit is 4 GB"):
+            use()
+
+    small = qualg.load(DATA / "povm-1.json")
+    small.max_memory = 10
+    with pytest.raises(MemoryError):
+        small["left_$"]
+    small.max_memory = 1e9
+    assert sum(small.to_numpy(VALUES).values()) == pytest.approx(np.eye(6))
+
+
+def test_loading_does_not_expand_a_parameter(station):
+    huge = math.prod(Variable(f"x{k}") + 1 for k in range(60))
+    loaded = POVM._from_data_(station._to_data_() | {"transfer": [[huge, huge], [huge, huge]]})
+    assert len(loaded.symbols) == 62
 
 
 def test_npz_holds_plain_arrays(station, reference, tmp_path):

@@ -94,6 +94,58 @@ def test_the_bell_analyzer_swaps_entanglement_half_of_the_time():
         assert heralded.fidelity(target) == (1 + mu * mu.conjugate()) / 2
 
 
+@pytest.fixture
+def fock():
+    return pytest.importorskip("qualg_fock")
+
+
+def emitter(fock, a, mode, packet):
+    photon = fock.number_state({mode: 1}, packet=packet)
+    return qualg.sqrt(1 - a) * ket("0") @ fock.number_state() + qualg.sqrt(a) * ket("1") @ photon
+
+
+@pytest.mark.parametrize("form", ["to_packet_form", "to_integral_form"])
+@pytest.mark.parametrize("is_density", [False, True])
+def test_fock_states_herald_as_photon_numbers_do(fock, form, is_density):
+    a, e, mu = Fraction(1, 10), Fraction(1, 3), Fraction(9, 10)
+    state = getattr(fock, form)(emitter(fock, a, "left", "phi") @ emitter(fock, a, "right", "psi"))
+    povm = effective_povm(beam_splitter(), detectors=Detector(e, resolution=1))
+    heralded = povm.herald(state.to_density() if is_density else state, [1, 0], ["left", "right"])
+    values = {"<phi|psi>": mu}
+    probability, fidelity = formulas(a, e, mu)
+    assert heralded.probability.subs(values) == probability
+    assert heralded.fidelity(PSI_PLUS).subs(values) == fidelity
+    assert heralded.to_numpy(values).state[1:3, 1:3].sum() / 2 == pytest.approx(fidelity)
+
+
+def test_photons_in_other_modes_remain(fock):
+    idler = fock.number_state(idler=1, packet="f") + fock.number_state(idler=1, packet="g")
+    state = fock.number_state(signal=1) @ idler / 2
+    heralded = effective_povm([[1]], detectors=Detector(E)).herald(state, (1,), ["signal"])
+    assert heralded.to_numpy({E: 0.5, "<f|g>": 0.2}).probability == pytest.approx(0.5 * 2.4 / 4)
+    assert heralded.state.subs({E: 1, "<f|g>": 0}) == idler.to_density() / 2
+
+
+def test_a_fock_state_that_does_not_fit_is_refused(fock):
+    povm = effective_povm(beam_splitter())
+    state = emitter(fock, A, "left", "phi") @ emitter(fock, A, "right", "psi")
+    with pytest.raises(ValueError, match=r"mode 'rihgt', but .* only in \['left', 'right'\]"):
+        povm.herald(state, (1, 0), ["left", "rihgt"])
+    with pytest.raises(ValueError, match="but the POVM's is"):
+        povm.herald(state, (1, 0), ["right", "left"])
+    with pytest.raises(ValueError, match="the overlap 1, but"):
+        povm.herald(fock.number_state(left=1, right=1), (1, 1), ["left", "right"])
+
+
+def test_shapes_give_a_heralded_sweep_over_the_delay(fock):
+    delay, delays, a = sympy.Symbol("t", real=True), np.linspace(0, 2, 4), np.array([[0.1], [0.2]])
+    shapes = {"phi": fock.Gaussian(width=1), "psi": fock.Gaussian(width=1, delay=delay)}
+    swept = single_click(A, 0.5, None).to_numpy(shapes | {delay: delays, A: a})
+    np.testing.assert_allclose(
+        swept.fidelity(PSI_PLUS), formulas(a, 0.5, np.exp(-(delays**2) / 2))[1]
+    )
+
+
 def test_an_input_may_be_in_vacuum_and_no_memory_need_remain():
     heralded = effective_povm(beam_splitter(Fraction(1, 3))).herald(ket("1"), (1, 0), [0, None])
     assert heralded.probability == Fraction(1, 3)
@@ -113,7 +165,7 @@ def test_an_impossible_outcome_heralds_no_state():
         (ket("011"), [1], "one for each of 2 inputs"),
         (ket("011"), [1, 1], "distinct"),
         (ket("011"), [1, 3], "sites names 3"),
-        (ket("011"), ["a", "b"], "no wave-packet state"),
+        (ket("011"), ["a", "b"], "no Fock state"),
         (ket("01") + ket("10"), [0, 1], "squared norm 2"),
         (BaseQuditState("20", 3).to_state(), [0, 1], "2 photons in input 0.*max_photons is 1"),
     ],

@@ -6,7 +6,9 @@ whether it is given at once or substituted later.
 
 from __future__ import annotations
 
+import sys
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +30,8 @@ def probabilities(name: str, values: Array) -> Array:
     valid = (np.abs(values.imag) <= TOLERANCE * values.real) & (values.real <= 1 + TOLERANCE)
     if not valid.all():
         raise ValueError(f"{name} must be a probability in [0, 1], not {show(values[~valid][0])}")
-    return np.minimum(values.real, 1.0)
+    clipped: Array = np.minimum(values.real, 1.0)
+    return clipped
 
 
 def _require_finite(name: str, matrices: Array) -> None:
@@ -42,7 +45,7 @@ def gram_matrices(overlaps: Array) -> Array:
     identity = np.eye(overlaps.shape[-1], dtype=bool)
     adjoint = overlaps.conj().swapaxes(1, 2)
 
-    def require(valid: Array, rule: str) -> None:
+    def require(valid: Any, rule: str) -> None:
         if not valid.all():
             raise ValueError(f"overlaps {rule}; got {show(overlaps[valid.argmin()])}")
 
@@ -64,7 +67,7 @@ def gram_matrices(overlaps: Array) -> Array:
 
 
 def passive_matrices(transfer: Array, rounded: bool = True) -> Array:
-    """The matrices without gain. A gain that rounding explains is divided out if ``rounded``."""
+    """The matrices without gain. A gain that rounding explains is divided out if `rounded`."""
     _require_finite("transfer", transfer)
     gain = np.linalg.norm(transfer, 2, axis=(1, 2))
     worst = gain.max()
@@ -96,4 +99,8 @@ def unrounded(transfer: Array) -> Array:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=5)
+    """Warn at the first caller outside this package, whichever way it came in."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)

@@ -1,4 +1,4 @@
-"""What ``qualg povm`` does."""
+"""What `qualg povm` does."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any
 
 import qualg
-from qualg_povm import _listing, _setup
+from qualg_povm import _listing, _setup, _size
+from qualg_povm._counting import Layout
 from qualg_povm._detector import Detector
 from qualg_povm._elements import nonzero
 from qualg_povm._interferometers import beam_splitter, bell_analyzer, bell_outcome, fourier_splitter
@@ -30,6 +31,14 @@ _INTERFEROMETERS_OF = {
 
 
 def run(options: Namespace) -> None:
+    try:
+        _run(options)
+    except MemoryError as error:
+        option = "--ports or --photons" if options.ports else "--photons"
+        raise MemoryError(f"argument {option}: {error}") from error
+
+
+def _run(options: Namespace) -> None:
     povm = _build(options)
     _require_numbers(povm, options)
     with ExitStack() as unless_failed:
@@ -91,9 +100,19 @@ def _transfer(options: Namespace) -> Any:
     if kind == "bell":
         return bell_analyzer(transmission)
     if kind == "fourier":
-        return fourier_splitter(options.ports or 3)
+        return _fourier(options)
     with _blaming("--matrix"):
         return _setup.checked_transfer(read_matrix(options.matrix))
+
+
+def _fourier(options: Namespace) -> Any:
+    """The Fourier splitter. The job is weighed first, since a large matrix is slow to make."""
+    ports, limit = options.ports or 3, options.max_memory * 1e9
+    _size.require(_size.channel_bytes(ports, ports), limit, f"the matrix for --ports {ports}")
+    photons = tuple(_one_each(options, "photons", ports, "inputs"))
+    resolutions = tuple(_one_each(options, "resolution", ports, "detectors"))
+    _size.require_numeric(Layout(photons, resolutions, (range(ports),) * ports, ()), limit)
+    return fourier_splitter(ports)
 
 
 def _overlaps(options: Namespace, inputs: int) -> Matrix:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,7 +25,7 @@ class Layout:
 
     max_photons: Counts
     resolutions: tuple[int | None, ...]
-    feeds: tuple[tuple[int, ...], ...]
+    feeds: tuple[Sequence[int], ...]
     """For each input, the detectors that can register its photons."""
     noisy: tuple[int, ...]
     """The detectors that have dark counts."""
@@ -66,22 +66,25 @@ class Layout:
     @cached_property
     def photon_counts(self) -> frozenset[Counts]:
         """The counts that the photons alone can cause."""
-        nothing = (0,) * len(self.resolutions)
-        return self._reach([nothing], zip(self.feeds, self.max_photons, strict=True))
+        return frozenset(self._reach(zip(self.feeds, self.max_photons, strict=True)))
 
     @cached_property
     def outcomes(self) -> list[Counts]:
         """The counts within reach of photons and dark counts, the lowest totals first."""
-        reach = self._reach(self.photon_counts, (((d,), 1) for d in self.noisy))
-        return sorted(reach, key=lambda counts: (sum(counts), counts))
+        return sorted(self.reachable(), key=lambda counts: (sum(counts), counts))
 
-    def _reach(
-        self, start: Iterable[Counts], sources: Iterable[tuple[tuple[int, ...], int]]
-    ) -> frozenset[Counts]:
-        reached = set(start)
+    def reachable(self) -> Iterator[Counts]:
+        """The outcomes in any order, found one by one so that a caller can stop early."""
+        photons = zip(self.feeds, self.max_photons, strict=True)
+        return self._reach([*photons, *(((d,), 1) for d in self.noisy)])
+
+    def _reach(self, sources: Iterable[tuple[Sequence[int], int]]) -> Iterator[Counts]:
+        reached = {(0,) * len(self.resolutions)}
+        yield from reached
         for detectors, events in sources:
             frontier = reached
-            for _ in range(events):
+            while events and frontier:
                 frontier = {self.register(k, d) for k in frontier for d in detectors} - reached
+                yield from frontier
                 reached |= frontier
-        return frozenset(reached)
+                events -= 1

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,15 +25,16 @@ Entries = dict[tuple[Counts, Counts], Value]
 
 
 class Elements:
+    """Nothing is computed or allocated until it is asked for, and then the limit applies."""
+
     def __init__(self, setup: Setup, max_memory: float) -> None:
-        if isinstance(max_memory, bool) or not isinstance(max_memory, Real):
-            raise TypeError(f"max_memory must be a number of bytes, not {max_memory!r}")
-        if not max_memory > 0:
-            raise ValueError(f"max_memory must be positive, not {max_memory}")
-        size = _size.numeric_bytes(setup.layout, lossy=False)
-        _size.require(size, max_memory, f"max_photons={setup.max_photons}")
-        self.setup, self.max_memory = setup, float(max_memory)
+        self.setup: Setup = setup
+        self.max_memory: float = _size.checked_limit(max_memory)
         self._blocks: list[_numeric.Block] | None = None
+
+    def require_memory(self) -> None:
+        """Refuse a set-up whose smallest form is too large."""
+        _size.require_numeric(self.setup.layout, self.max_memory)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Elements, (self.setup, self.max_memory)
@@ -47,6 +47,7 @@ class Elements:
     def _exact(self) -> ExactElements:
         from qualg_povm._exact import ExactElements  # a numeric run need not load python-flint
 
+        self.require_memory()
         return ExactElements(self.setup, self.max_memory)
 
     def compute(self, executor: Executor | None) -> None:

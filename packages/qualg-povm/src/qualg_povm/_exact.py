@@ -1,12 +1,12 @@
 """The elements as exact polynomials, from their generating function.
 
-With a variable ``x_d`` for each detector, of efficiency ``e_d`` and dark-count probability
-``p_d``, ``y_d = 1 - e_d + e_d x_d`` and ``∘`` the entrywise product:
+With a variable `x_d` for each detector, of efficiency `e_d` and dark-count probability
+`p_d`, `y_d = 1 - e_d + e_d x_d` and `∘` the entrywise product:
 
     A(x) = (I - T†T + T† diag(y) T) ∘ S
     sum_k x^k <m|M_k|n> = prod_d (1 - p_d + p_d x_d) perm(A[m, n]) / sqrt(m! n!)
 
-A detector that saturates at ``r`` counts is the relation ``x^(r + 1) = x^r``.
+A detector that saturates at `r` counts is the relation `x^(r + 1) = x^r`.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 import qualg
-from qualg.scalars import ProductOfScalars, SumOfScalars, Value, monomials
+from qualg.scalars import ProductOfScalars, SumOfScalars, Value, is_number, monomials
 from qualg_povm import _size
 from qualg_povm._counting import Counts
 from qualg_povm._numeric import EPSILON
@@ -143,7 +143,7 @@ class ExactElements:
 
 @cache
 def _normalization(row: Counts, column: Counts) -> Value:
-    """``sqrt(n! / m!)``"""
+    """`sqrt(n! / m!)`"""
     return qualg.sqrt(Fraction(*(math.prod(map(math.factorial, k)) for k in (column, row))))
 
 
@@ -156,11 +156,12 @@ def _remainder(whole: int, parts: Iterable[Value]) -> Value:
         for number, atoms in monomials(whole - SumOfScalars(parts))
         if not isinstance(number, float | complex) or abs(number) > 16 * EPSILON * size
     ]
-    return qualg.simplify(SumOfScalars(kept))
+    rest = SumOfScalars(kept)
+    # The ring's relations cancel constants, and only SymPy knows that cos^2 + sin^2 is 1.
+    return rest.simplify(full=not is_number(rest))
 
 
 def _rounded(value: Value) -> Value:
     terms = ((complex(number), atoms) for number, atoms in monomials(value))
-    return qualg.expand(
-        SumOfScalars(ProductOfScalars([z if z.imag else z.real, *atoms]) for z, atoms in terms)
-    )
+    products = (ProductOfScalars([z if z.imag else z.real, *atoms]) for z, atoms in terms)
+    return SumOfScalars(products).expand()

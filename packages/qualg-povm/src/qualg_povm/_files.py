@@ -40,19 +40,23 @@ def to_data(setup: Setup, groups: Groups) -> dict[str, Any]:
 
 
 def from_data(data: Any) -> tuple[Elements, Groups]:
+    """Open a POVM of any size. The memory limit is the reader's, and applies on first use."""
     try:
         if data["version"] != VERSION:
             raise ValueError(f"the POVM has layout version {data['version']!r}; upgrade qualg-povm")
         detectors = [Detector(**fields) for fields in data["detectors"]]
-        setup = Setup.parse(data["transfer"], data["max_photons"], data["overlaps"], detectors)
+        setup = Setup.restore(data["transfer"], data["max_photons"], data["overlaps"], detectors)
         groups = {item["label"]: tuple(map(tuple, item["counts"])) for item in data["outcomes"]}
     except (KeyError, TypeError) as error:
         raise ValueError(f"the saved POVM is damaged: {error!r}") from error
-    elements = Elements(setup, _size.DEFAULT_MAX_MEMORY)
     listed = [counts for members in groups.values() for counts in members]
-    if len(set(listed)) < len(listed) or not set(listed) >= set(setup.layout.outcomes):
+    distinct = set(listed)
+    # The search stops at the first missing outcome, so it is never longer than the file.
+    if len(distinct) < len(listed) or any(k not in distinct for k in setup.layout.reachable()):
         raise ValueError("the saved POVM is damaged: its outcomes must list all counts once")
-    return elements, groups
+    if any([type(k) for k in counts] != [int] * len(detectors) for counts in listed):
+        raise ValueError("the saved POVM is damaged: counts must be one integer per detector")
+    return Elements(setup, _size.DEFAULT_MAX_MEMORY), groups
 
 
 def write_npz(path: str | PathLike[str], matrices: Matrices, parameters: Parameters) -> None:

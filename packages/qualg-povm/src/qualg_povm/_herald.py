@@ -35,8 +35,10 @@ class Heralded:
     ) -> None:
         self._elements, self._outcomes = elements, outcomes
         self._parts = separate(state, sites, elements.setup)
-        self._symbols = elements.setup.symbols | qualg.free_symbols(state)
-        self._norm = SumOfScalars(part.trace() for (m, n), part in self._parts.items() if m == n)
+        traces = {place: part.trace() for place, part in self._parts.items()}
+        # Photons that remain may bring overlaps of their own into the traces.
+        self._symbols = qualg.free_symbols(state) | _values.symbols(traces.values())
+        self._norm = SumOfScalars(trace for (m, n), trace in traces.items() if m == n)
         if is_number(norm := qualg.expand(self._norm)):
             _check_norm(np.array([complex(norm)]))
 
@@ -46,7 +48,7 @@ class Heralded:
         weighted = (
             entries[place] * part for place, part in self._parts.items() if place in entries
         )
-        return qualg.expand(sum(weighted, Operator()))
+        return sum(weighted, Operator()).expand()
 
     @cached_property
     def probability(self) -> Value:
@@ -60,7 +62,7 @@ class Heralded:
         return self._unnormalized / self.probability
 
     def fidelity(self, target: State) -> Value:
-        """Return ``<target|state|target>`` for the normalized target."""
+        """Return `<target|state|target>` for the normalized target."""
         self._require_possible()
         return qualg.fidelity(self._unnormalized, target)
 
@@ -73,15 +75,22 @@ class Heralded:
     ) -> HeraldedArrays:
         """Return the same quantities as numbers, or as arrays over arrays of values."""
         values = {} if values is None else values
-        _values.check_names(values, self._symbols, complete=True)
+        setup = self._elements.setup
+        _values.check_names(
+            values, setup.all_symbols | self._symbols, setup.symbols | self._symbols
+        )
         _check_norm(_values.evaluate([self._norm], values))
-        layout = self._elements.setup.layout
-        blocks = dict(summed_blocks(self._elements.blocks(values, executor), self._outcomes))
-        row = {photons: k for block in layout.blocks for k, photons in enumerate(block)}
+        # The elements are computed once for all points at which only the state differs.
+        own = _values.relevant(values, setup.symbols)
+        blocks = dict(summed_blocks(self._elements.blocks(own, executor), self._outcomes))
+        row = {photons: k for block in setup.layout.blocks for k, photons in enumerate(block)}
+        own_sweep, sweep = _values.sweep_shape(own), _values.sweep_shape(values)
         weights = {
-            (m, n): blocks[sum(m)][:, row[m], row[n]] for m, n in self._parts if sum(m) in blocks
+            (m, n): np.broadcast_to(weight.reshape(own_sweep), sweep).ravel()
+            for m, n in self._parts
+            if sum(m) in blocks and (weight := blocks[sum(m)][:, row[m], row[n]]).any()
         }
-        return HeraldedArrays(self._parts, {k: w for k, w in weights.items() if w.any()}, values)
+        return HeraldedArrays(self._parts, weights, values)
 
     def __repr__(self) -> str:
         return f"<Heralded by the counts {', '.join(map(str, self._outcomes))}>"
@@ -118,14 +127,15 @@ class HeraldedArrays:
         for place, weight in self._weights.items():
             part = self._parts[place].to_numpy(self._values)
             total = total + weight.reshape(*self._sweep, 1, 1) * part
-        return total * (1 / self._divisor)[..., None, None]
+        state: Array = total * (1 / self._divisor)[..., None, None]
+        return state
 
     def fidelity(self, target: State) -> Array:
-        """Return ``<target|state|target>`` for the normalized target."""
+        """Return `<target|state|target>` for the normalized target."""
         norm = _values.evaluate([_norm(target)], self._values).real.reshape(self._sweep)
-        return self._expectation(lambda part: qualg.expectation(part, target)) / (
-            self._divisor * norm
-        )
+        share = self._expectation(lambda part: qualg.expectation(part, target))
+        fidelity: Array = share / (self._divisor * norm)
+        return fidelity
 
     def plot(self, target: State, *, ax: Axes | None = None, **style: Any) -> Axes:
         """Draw the fidelity against the probability, along the first axis of the sweep."""

@@ -1,12 +1,11 @@
-"""Ready-made transfer matrices ``T[output, input]``.
+"""Ready-made transfer matrices `T[output, input]`.
 
 They are NumPy arrays, of exact numbers and symbols unless a parameter is a float, so they
-compose with ``@`` and scale with ``*``.
+compose with `@` and scale with `*`.
 """
 
 from __future__ import annotations
 
-import cmath
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
@@ -18,7 +17,8 @@ from qualg.scalars import Value, as_scalar, is_number
 from qualg_povm._numeric import Array
 from qualg_povm._values import probability, scalar, whole_number
 
-_BELL_STATES = {
+_MAX_PORTS = 2000  # even one photon in such a splitter needs hundreds of gigabytes
+_BELL_STATES: dict[tuple[int, ...], str] = {
     (1, 1, 0, 0): "psi+",
     (0, 0, 1, 1): "psi+",
     (1, 0, 0, 1): "psi-",
@@ -27,10 +27,11 @@ _BELL_STATES = {
 
 
 def beam_splitter(transmission: Any = Fraction(1, 2), phase: Any = 0) -> Array:
-    """Return ``[[sqrt(t), sqrt(1 - t) p], [sqrt(1 - t), -sqrt(t) p]]`` with ``p = exp(i phase)``.
+    """Return `[[sqrt(t), sqrt(1 - t) p], [sqrt(1 - t), -sqrt(t) p]]` with `p = exp(i phase)`.
 
-    The transmission ``t`` is the probability that input 0 leaves by output 0, and the phase, in
-    radians, is that of input 1. The default is exactly ``[[1, 1], [1, -1]] / sqrt(2)``.
+    The transmission `t` is the probability that input 0 leaves by output 0, and the phase, in
+    radians, is that of input 1; of a symbol, the real part counts. The default is exactly
+    `[[1, 1], [1, -1]] / sqrt(2)`.
     """
     transmission = probability("transmission", transmission)
     through, across = qualg.sqrt(transmission), qualg.sqrt(1 - transmission)
@@ -39,8 +40,10 @@ def beam_splitter(transmission: Any = Fraction(1, 2), phase: Any = 0) -> Array:
 
 
 def fourier_splitter(ports: int) -> Array:
-    """Return the symmetric multiport ``T[d, j] = exp(2 pi i d j / ports) / sqrt(ports)``."""
+    """Return the symmetric multiport `T[d, j] = exp(2 pi i d j / ports) / sqrt(ports)`."""
     ports = whole_number("ports", ports, 1)
+    if ports > _MAX_PORTS:
+        raise ValueError(f"ports must be at most {_MAX_PORTS}, not {ports}")
     scale = qualg.sqrt(Fraction(1, ports))
     entries = [scale * _root_of_unity(Fraction(k, ports)) for k in range(ports)]
     return _array([[entries[d * j % ports] for j in range(ports)] for d in range(ports)])
@@ -49,30 +52,28 @@ def fourier_splitter(ports: int) -> Array:
 def bell_analyzer(transmission: Any = Fraction(1, 2)) -> Array:
     """Return a beam splitter for two photons that each hold a qubit in two modes.
 
-    The inputs are ``(a0, a1, b0, b1)``: sides a and b, each with its two polarizations or time
-    bins. The outputs ``(c0, c1, d0, d1)`` are the same two modes behind each port.
+    The inputs are `(a0, a1, b0, b1)`: sides a and b, each with its two polarizations or time
+    bins. The outputs `(c0, c1, d0, d1)` are the same two modes behind each port.
     """
     return np.kron(beam_splitter(transmission), np.eye(2, dtype=int))
 
 
 def bell_outcome(counts: Sequence[int]) -> str:
-    """Return what counts behind `bell_analyzer` herald: ``"psi+"``, ``"psi-"`` or ``"fail"``."""
+    """Return what counts behind `bell_analyzer` herald: `"psi+"`, `"psi-"` or `"fail"`."""
     if len(counts) != 4:
         raise ValueError(f"counts must be those of four detectors, not {counts!r}")
     return _BELL_STATES.get(tuple(counts), "fail")
 
 
 def _phase_factor(phase: Value) -> Value:
-    if is_number(phase) and complex(phase).imag:
-        raise ValueError(f"phase must be real, not {phase}")
-    if not phase:
-        return 1
-    if isinstance(phase, float | complex):
-        return cmath.exp(1j * phase)
-    import sympy
+    if not is_number(phase):
+        import sympy
 
-    # A symbol without assumptions is complex, and its imaginary part would be loss or gain.
-    return as_scalar(sympy.exp(sympy.I * sympy.re(qualg.to_sympy(phase))))
+        # A symbol without assumptions is complex, and its imaginary part would be loss or gain.
+        phase = as_scalar(sympy.re(qualg.to_sympy(phase)))
+    elif complex(phase).imag:
+        raise ValueError(f"phase must be real, not {phase}")
+    return qualg.exp(qualg.sqrt(-1) * phase)
 
 
 def _root_of_unity(turns: Fraction) -> Value:
@@ -81,7 +82,7 @@ def _root_of_unity(turns: Fraction) -> Value:
         return as_scalar(((root(6) + root(2) + root(-6) - root(-2)) / 4) ** int(24 * turns))
     import sympy
 
-    return as_scalar(sympy.exp(2 * sympy.pi * sympy.I * turns))
+    return _phase_factor(as_scalar(2 * sympy.pi * turns))
 
 
 def _array(rows: list[list[Value]]) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import qualg
@@ -16,7 +17,7 @@ from qualg_povm._values import as_list, whole_number
 from qualg_qudit import BaseQuditState
 
 Parts = dict[tuple[Counts, Counts], Operator]
-"""``<n|rho|m>``, an operator on the memories, keyed by the entry ``(m, n)`` that weighs it."""
+"""`<n|rho|m>`, an operator on the memories, keyed by the entry `(m, n)` that weighs it."""
 
 
 def separate(state: State | Operator, sites: Any, setup: Setup) -> Parts:
@@ -25,13 +26,20 @@ def separate(state: State | Operator, sites: Any, setup: Setup) -> Parts:
         raise TypeError(f"state must be a State or a density Operator, not {state!r}")
     if not len(state):
         raise ValueError("state is zero")
-    split = _Splitter(sites, setup)
+    listed = _checked_sites(sites, len(setup.max_photons))
+    remaining: set[str] = set()
+    if modes := {site for site in listed if isinstance(site, str)}:
+        state = _in_packet_form(state, modes)
+        remaining = _remaining_modes(state, modes)
+    split = _Splitter(listed, setup, keeps_photons=bool(remaining))
     terms: dict[Any, dict[Any, Any]] = defaultdict(lambda: defaultdict(int))
     if isinstance(state, Operator):
         for base, amplitude in state:
             (n, left), (m, right) = split(base.left), split(base.right)
             if sum(m) == sum(n):
                 terms[m, n][BaseOperator(left, right)] += amplitude
+        if not terms:
+            raise ValueError("state has the trace 0, so it is no density operator")
         return {place: Operator(list(t), list(t.values())) for place, t in terms.items()}
 
     for ket, amplitude in state:
@@ -45,23 +53,53 @@ def separate(state: State | Operator, sites: Any, setup: Setup) -> Parts:
     }
 
 
+def _checked_sites(sites: Any, inputs: int) -> list[int | str | None]:
+    listed = as_list(sites)
+    if listed is None or len(listed) != inputs:
+        raise ValueError(f"sites must list one for each of {inputs} inputs, not {sites!r}")
+    checked = [
+        site if site is None or isinstance(site, str) else whole_number("sites", site, 0)
+        for site in listed
+    ]
+    named = [site for site in checked if site is not None]
+    if len(set(named)) < len(named):
+        raise ValueError(f"sites must be distinct, not {sites!r}")
+    return checked
+
+
+def _sites_of(state: State | Operator) -> Iterator[BaseState]:
+    for base, _ in state:
+        for side in (base.left, base.right) if isinstance(base, BaseOperator) else (base,):
+            yield from side.split()
+
+
+def _in_packet_form(state: Any, modes: set[str]) -> State | Operator:
+    # Only qualg-fock makes photons, so it is installed whenever the state has any.
+    if not any(hasattr(site, "photon_numbers") for site in _sites_of(state)):
+        raise ValueError(f"sites names the modes {sorted(modes)}, but state is no Fock state")
+    from qualg_fock import to_packet_form
+
+    converted: State | Operator = to_packet_form(state)
+    return converted
+
+
+def _remaining_modes(state: State | Operator, inputs: set[str]) -> set[str]:
+    """The modes that hold photons and are no inputs."""
+    held = {mode for site in _sites_of(state) for mode, _ in getattr(site, "occupations", ())}
+    # A misspelled mode would otherwise pass for an empty one.
+    if inputs - held and held - inputs:
+        raise ValueError(
+            f"sites names the mode {min(inputs - held)!r}, but state has photons only in "
+            f"{sorted(held)}; give None for an input that is in vacuum"
+        )
+    return held - inputs
+
+
 class _Splitter:
     """Splits a base state into the photon numbers of the inputs and the rest."""
 
-    def __init__(self, sites: Any, setup: Setup) -> None:
-        listed = as_list(sites)
-        if listed is None or len(listed) != len(setup.max_photons):
-            raise ValueError(
-                f"sites must list one for each of {len(setup.max_photons)} inputs, not {sites!r}"
-            )
-        self._sites = [
-            site if site is None or isinstance(site, str) else whole_number("sites", site, 0)
-            for site in listed
-        ]
-        named = [site for site in self._sites if site is not None]
-        if len(set(named)) < len(named):
-            raise ValueError(f"sites must be distinct, not {sites!r}")
-        self._setup = setup
+    def __init__(self, sites: list[int | str | None], setup: Setup, keeps_photons: bool) -> None:
+        self._sites, self._setup, self._keeps_photons = sites, setup, keeps_photons
         self._packets: dict[int, str] = {}
 
     def __call__(self, base: BaseState) -> tuple[Counts, BaseState]:
@@ -73,11 +111,11 @@ class _Splitter:
                 if not isinstance(qudit, BaseQuditState):
                     raise ValueError(
                         f"sites names {site}, but {base} has no qudit there to hold a photon "
-                        "number; name wave-packet photons by their modes"
+                        "number; name Fock-state photons by their modes"
                     )
                 photons[i] = int(qudit.digits[0])
         if any(isinstance(site, str) for site in self._sites):
-            self._take_modes(base, rest, photons)
+            self._take_modes(rest, photons)
         for i, (number, limit) in enumerate(zip(photons, self._setup.max_photons, strict=True)):
             if number > limit:
                 raise ValueError(
@@ -85,10 +123,8 @@ class _Splitter:
                 )
         return tuple(photons), qualg.tensor(*rest.values()) if rest else BaseQuditState([0], 1)
 
-    def _take_modes(self, base: BaseState, rest: dict[int, Any], photons: list[int]) -> None:
-        position = next((k for k, part in rest.items() if hasattr(part, "occupations")), None)
-        if position is None:
-            raise ValueError(f"sites names modes, but {base} is no wave-packet state")
+    def _take_modes(self, rest: dict[int, Any], photons: list[int]) -> None:
+        position = next(k for k, part in rest.items() if hasattr(part, "occupations"))
         others = {}
         for (mode, packet), number in rest[position].occupations.items():
             if mode in self._sites:
@@ -96,7 +132,10 @@ class _Splitter:
                 photons[self._sites.index(mode)] = number
             else:
                 others[mode, packet] = number
-        rest[position] = type(rest[position])(others)
+        if self._keeps_photons:
+            rest[position] = type(rest[position])(others)
+        else:  # without their empty field, the memories have a matrix and compare with qudits
+            del rest[position]
 
     def _check_packet(self, i: int, packet: str) -> None:
         """The POVM fixes one packet for each input, and their overlaps."""

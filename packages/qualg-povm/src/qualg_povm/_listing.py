@@ -47,7 +47,7 @@ def text(letter: str, listing: Listing) -> Iterator[str]:
 
 def _polynomial(value: Value) -> str:
     terms = []
-    for number, atoms in monomials(value):
+    for number, atoms in sorted(monomials(value), key=lambda term: len(term[1])):
         coefficient, powers = _number(number), _powers(atoms)
         if powers and coefficient in ("1", "-1"):
             terms.append(coefficient[:-1] + powers)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,9 @@ Groups = Mapping[Hashable, Sequence[Counts]]
 """The counts that each outcome stands for."""
 
 
-def members(groups: Groups, outcome: Hashable) -> Sequence[Counts]:
+def members(groups: Groups, outcome: Any) -> Sequence[Counts]:
+    if isinstance(outcome, list | np.ndarray):
+        outcome = tuple(outcome)
     if outcome not in groups:
         listed = [repr(known) for known, _ in zip(groups, range(8), strict=False)]
         more = ", ..." * (len(groups) > len(listed))
@@ -25,7 +28,7 @@ def members(groups: Groups, outcome: Hashable) -> Sequence[Counts]:
 
 
 def summed_blocks(blocks: list[Block], outcomes: Sequence[Counts]) -> Iterator[tuple[int, Array]]:
-    """The photon number and ``entries[point, row, column]`` of each block of a sum of elements."""
+    """The photon number and `entries[point, row, column]` of each block of a sum of elements."""
     for photons, (position, entries) in enumerate(blocks):
         if found := [position[counts] for counts in outcomes if counts in position]:
             yield photons, entries[:, found[0]] if len(found) == 1 else entries[:, found].sum(1)

@@ -1,12 +1,12 @@
 """The elements in floating point, one photon at a time.
 
-A photon is either lost or registered by one detector. Each of these channels ``c`` has a
-positive matrix ``B_c`` over the inputs, and together they sum to the identity. The block of
-``N`` photons follows from that of ``N - 1``:
+A photon is either lost or registered by one detector. Each of these channels `c` has a
+positive matrix `B_c` over the inputs, and together they sum to the identity. The block of
+`N` photons follows from that of `N - 1`:
 
     M_k[m, n] = sum over c, i, j of  sqrt(m_i n_j) / N * B_c[i, j] * M_k'[m - e_i, n - e_j]
 
-where channel ``c`` turns the counts ``k'`` into ``k``. This is the generating function's
+where channel `c` turns the counts `k'` into `k`. This is the generating function's
 permanent, expanded along all its rows at once. In this form a step is a completely positive map
 that keeps the identity, so errors do not grow, and since no element is ever subtracted from
 another, a small probability is as accurate in relative terms as a large one.
@@ -55,11 +55,11 @@ def solve(
     layout: Layout, parameters: Parameters, max_memory: float, executor: Executor | None = None
 ) -> list[Block]:
     """The blocks of all elements, by photon number."""
+    points = len(parameters.transfer)
+    _size.require_numeric(layout, max_memory, points=points)
     channels = _channels(parameters)
-    lossy = bool(channels[:, 0].any())
-    points = len(channels)
-    job = f"max_photons={layout.max_photons}" + (f" at {points} points" if points > 1 else "")
-    _size.require(_size.numeric_bytes(layout, lossy, points), max_memory, job)
+    if lossy := bool(channels[:, 0].any()):
+        _size.require_numeric(layout, max_memory, lossy, points)
 
     step = max(1, _ENTRIES_PER_TASK // _size.numeric_entries(layout, lossy))
     parts = [slice(start, start + step) for start in range(0, points, step)]
@@ -87,7 +87,7 @@ def drop_residue(values: Array, magnitudes: Array, ulps: float) -> Array:
 
 
 def _channels(parameters: Parameters) -> Array:
-    """``B[point, channel, input, input]``, the loss first and then each detector."""
+    """`B[point, channel, input, input]`, the loss first and then each detector."""
     transfer, overlaps, efficiency, _ = parameters
     identity = np.eye(transfer.shape[-1])
     arrival = transfer.conj()[..., :, None] * transfer[..., None, :]
@@ -123,7 +123,7 @@ def _positions(counts: Iterable[Counts]) -> dict[Counts, int]:
 
 
 class _Step:
-    """The map from the block of one photon fewer to the block of ``photons``."""
+    """The map from the block of one photon fewer to the block of `photons`."""
 
     def __init__(
         self, layout: Layout, photons: int, before: Iterable[Counts], channels: Array, lossy: bool

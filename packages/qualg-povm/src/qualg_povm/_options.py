@@ -1,9 +1,10 @@
-"""The options of ``qualg povm``."""
+"""The options of `qualg povm`."""
 
 from __future__ import annotations
 
 import argparse
 import cmath
+import re
 from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
@@ -17,6 +18,8 @@ PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    # Left alone, argparse takes -1e-3, -1/2 and -0.3+0.4i for the names of options.
+    parser._negative_number_matcher = re.compile(r"-(?:\.?\d|[ij]$)")
     parser.epilog = (
         "A value is a decimal (0.9) or an exact fraction (9/10). An option that takes several "
         "takes one for all inputs or detectors, or one for each."

@@ -18,9 +18,9 @@ Entries = dict[tuple[Counts, Counts], Terms]
 
 
 class Permanents:
-    """``start * perm(A[m, n]) / n!`` for the photon numbers ``m`` and ``n`` of a layout.
+    """`start * perm(A[m, n]) / n!` for the photon numbers `m` and `n` of a layout.
 
-    That is the coefficient of ``z^n`` in ``start * prod_i (sum_j A[i, j] z_j)^m_i``, so a row
+    That is the coefficient of `z^n` in `start * prod_i (sum_j A[i, j] z_j)^m_i`, so a row
     follows from one row of a photon fewer, at a cost proportional to its number of terms.
     The first variables count the detectors' events. Every result is reduced by the relations.
     """

@@ -44,11 +44,11 @@ def effective_povm(
     computed when they are first needed.
 
     Args:
-        transfer: The matrix ``T[output, input]``: a photon that enters ``j`` leaves as the sum
-            over ``d`` of ``T[d, j] out_d``. It may be complex, rectangular and lossy.
+        transfer: The matrix `T[output, input]`: a photon that enters `j` leaves as the sum
+            over `d` of `T[d, j] out_d`. It may be complex, rectangular and lossy.
         max_photons: The cut-off for all inputs, or one for each.
-        overlaps: The amplitudes ``S[i, j] = <packet i|packet j>``: one value for every
-            ``i < j``, the whole matrix, or one packet name or shape per input. They are
+        overlaps: The amplitudes `S[i, j] = <packet i|packet j>`: one value for every
+            `i < j`, the whole matrix, or one packet name or shape per input. They are
             symbolic if omitted.
         detectors: One `Detector` for all outputs, or one for each. They are ideal if omitted.
         executor: If given, the elements are computed on it at once.
@@ -56,10 +56,12 @@ def effective_povm(
 
     Raises:
         ValueError: If no apparatus has these parameters.
-        MemoryError: If the job is estimated to need more than ``max_memory``.
+        MemoryError: If the job is estimated to need more than `max_memory`.
     """
     setup = Setup.parse(transfer, max_photons, overlaps, detectors)
-    povm = POVM(Elements(setup, max_memory))
+    elements = Elements(setup, max_memory)
+    elements.require_memory()
+    povm = POVM(elements)
     return povm if executor is None else povm.compute(executor)
 
 
@@ -68,7 +70,7 @@ class POVM(Mapping[Any, Operator]):
     """The elements of a measurement by outcome. Make one with `effective_povm`.
 
     An outcome is a tuple of counts, one per detector, or a label given by `group`. Methods that
-    take ``values`` need a number for every symbol. Arrays of numbers make a sweep: they are
+    take `values` need a number for every symbol. Arrays of numbers make a sweep: they are
     broadcast together, and their shape leads that of each result.
     """
 
@@ -80,7 +82,7 @@ class POVM(Mapping[Any, Operator]):
 
     @property
     def transfer(self) -> Matrix:
-        """The transfer matrix ``T[output][input]``."""
+        """The transfer matrix `T[output][input]`."""
         return self._setup.transfer
 
     @property
@@ -90,7 +92,7 @@ class POVM(Mapping[Any, Operator]):
 
     @property
     def overlaps(self) -> Matrix:
-        """The Gram matrix ``S[i][j] = <packet i|packet j>``."""
+        """The Gram matrix `S[i][j] = <packet i|packet j>`."""
         return self._setup.overlaps
 
     @property
@@ -101,11 +103,21 @@ class POVM(Mapping[Any, Operator]):
     @property
     def basis(self) -> tuple[Counts, ...]:
         """The inputs' photon numbers for each row of a matrix, input 0 most significant."""
+        self._elements.require_memory()
         return self._setup.layout.basis
 
     @property
+    def max_memory(self) -> float:
+        """The largest job to accept, in bytes. Set it to work with a large POVM from a file."""
+        return self._elements.max_memory
+
+    @max_memory.setter
+    def max_memory(self, limit: float) -> None:
+        self._elements.max_memory = _size.checked_limit(limit)
+
+    @property
     def symbols(self) -> dict[str, Any]:
-        """The symbols in the parameters, by name."""
+        """The symbols that the elements depend on, by name."""
         return dict(self._setup.symbols)
 
     def __getitem__(self, outcome: Any) -> Operator:
@@ -148,10 +160,10 @@ class POVM(Mapping[Any, Operator]):
     def group(
         self, labels: Callable[[Any], Hashable] | Mapping[Any, Hashable], rest: Hashable = None
     ) -> POVM:
-        """Return the POVM with its outcomes relabelled. Elements that share a label are summed.
+        """Return the POVM with its outcomes relabeled. Elements that share a label are summed.
 
-        ``labels`` is a function of the outcome, or a mapping from outcomes. An outcome that the
-        mapping leaves out gets the label ``rest``, or keeps its own if that is None.
+        `labels` is a function of the outcome, or a mapping from outcomes. An outcome that the
+        mapping leaves out gets the label `rest`, or keeps its own if that is None.
         """
         if isinstance(labels, Mapping):
             for outcome in labels:
@@ -181,7 +193,7 @@ class POVM(Mapping[Any, Operator]):
 
     def _matrices(self, values: Values | None, executor: Executor | None = None) -> Matrices:
         values = {} if values is None else values
-        _values.check_names(values, self._setup.symbols, complete=True)
+        _values.check_names(values, self._setup.all_symbols, self._setup.symbols)
         blocks = self._elements.blocks(values, executor)
         sweep = _values.sweep_shape(values)
         return Matrices(self._setup.layout, self._groups, blocks, sweep, self._elements.max_memory)
@@ -196,7 +208,7 @@ class POVM(Mapping[Any, Operator]):
                 as given, so a truncated state need not be normalized.
             outcome: One of this POVM's outcomes.
             sites: For each input, the position of the qudit that holds its photon number, or the
-                name of its mode in a wave-packet state, or None if it is in vacuum.
+                name of its mode in a Fock state, or None if it is in vacuum.
         """
         return Heralded(self._elements, members(self._groups, outcome), state, sites)
 
@@ -220,7 +232,7 @@ class POVM(Mapping[Any, Operator]):
         _files.write_npz(path, self._matrices(values), self._setup.evaluate(values or {}))
 
     def to_latex(self) -> str:
-        """Return every non-zero entry of every element, as an ``align*`` environment."""
+        """Return every non-zero entry of every element, as an `align*` environment."""
         return _listing.latex("M", ((outcome, self._entries(outcome)) for outcome in self))
 
     def plot(
@@ -247,8 +259,11 @@ class POVM(Mapping[Any, Operator]):
         if tuple(photons) not in self.basis:
             raise ValueError(f"photons {photons!r} are not within max_photons={self.max_photons}")
         matrices = self._matrices(values)
-        curves = {k: matrices.probability(k, tuple(photons)) for k in outcomes or self}
-        return _plot.curves(values, {k: p for k, p in curves.items() if outcomes or p.any()}, ax)
+        shown = self if outcomes is None else outcomes
+        curves = {k: matrices.probability(k, tuple(photons)) for k in shown}
+        if outcomes is None:
+            curves = {k: probability for k, probability in curves.items() if probability.any()}
+        return _plot.curves(values, curves, ax)
 
     def __repr__(self) -> str:
         dimension, symbols = self._setup.layout.dimension, ", ".join(self._setup.symbols)

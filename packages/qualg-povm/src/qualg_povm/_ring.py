@@ -15,11 +15,12 @@ from qualg.scalars import (
     ProductOfScalars,
     SumOfScalars,
     Value,
-    as_scalar,
     is_number,
     monomials,
 )
 from qualg_povm._permanents import Polynomial, Terms
+
+_MAX_ORDER = 200
 
 
 class Ring:
@@ -35,6 +36,9 @@ class Ring:
         turns = {atom: _turns(atom) for _, atoms in terms for atom in atoms}
         phases = {atom: turn for atom, turn in turns.items() if turn is not None}
         order = math.lcm(*(turn.denominator for turn in phases.values()))
+        # A lone phase and its conjugate read better as they are than as sums of powers.
+        if len(phases) <= 2 or order > _MAX_ORDER:
+            phases = {}
         atoms = sorted((atom for atom in turns if atom not in phases), key=str)
 
         self._meanings = [*map(qualg.sqrt, radicands), *atoms]
@@ -52,7 +56,7 @@ class Ring:
             self._atoms |= {atom: unit ** int(turn % 1 * order) for atom, turn in phases.items()}
             cyclotomic = flint.fmpz_poly.cyclotomic(order).coeffs()
             self.relations.append(sum(c * unit**k for k, c in enumerate(cyclotomic)))
-        self._monomials: dict[tuple[int, ...], list[tuple[Any, tuple[Any, ...]]]] = {}
+        self._monomials: dict[tuple[int, ...], list[tuple[Any, Value]]] = {}
 
     def lift(self, value: Value) -> Polynomial:
         result = self._context.constant(0)
@@ -70,19 +74,20 @@ class Ring:
 
     def lower(self, terms: Terms, factor: Value) -> Value:
         """The factor times a polynomial without the counting variables, lowest powers first."""
-        return qualg.expand(
-            SumOfScalars(
-                ProductOfScalars([factor * (number * terms[exponents]), *atoms])
-                for exponents in sorted(terms, key=sum)
-                for number, atoms in self._monomial(exponents)
-            )
-        )
+        return SumOfScalars(
+            factor * (number * terms[exponents]) * monomial
+            for exponents in sorted(terms, key=sum)
+            for number, monomial in self._monomial(exponents)
+        ).expand()
 
-    def _monomial(self, exponents: tuple[int, ...]) -> list[tuple[Any, tuple[Any, ...]]]:
+    def _monomial(self, exponents: tuple[int, ...]) -> list[tuple[Any, Value]]:
         if exponents not in self._monomials:
             powers = zip(self._meanings, exponents, strict=True)
             factors = [meaning for meaning, power in powers for _ in range(power)]
-            self._monomials[exponents] = list(monomials(ProductOfScalars(factors)))
+            self._monomials[exponents] = [
+                (number, ProductOfScalars(atoms).expand())
+                for number, atoms in monomials(ProductOfScalars(factors))
+            ]
         return self._monomials[exponents]
 
 
@@ -104,7 +109,7 @@ def _by_radicand(number: Any) -> dict[int, Fraction]:
 
 
 def _turns(atom: Value) -> Fraction | None:
-    """``t`` if the atom is ``exp(2 pi i t)`` with a rational ``t``."""
+    """`t` if the atom is `exp(2 pi i t)` with a rational `t`."""
     if not is_number(atom):
         return None
     import sympy
@@ -117,4 +122,4 @@ def _turns(atom: Value) -> Fraction | None:
 def _root_of_unity(order: int) -> Value:
     import sympy
 
-    return as_scalar(sympy.exp(2 * sympy.pi * sympy.I / order))
+    return qualg.exp(2 * sympy.pi * sympy.I / order)

@@ -8,10 +8,10 @@ from qualg_povm._numeric import EPSILON, Array, drop_residue
 
 
 def positive_root(matrices: Array) -> Array:
-    """The positive ``K`` with ``K†K = M``, for each ``M`` of a stack.
+    """The positive `K` with `K†K = M`, for each `M` of a stack.
 
-    ``K`` is the positive part in the polar decomposition of a Cholesky factor. Roots of
-    eigenvalues would turn the rounding in a singular ``M`` into errors of 1e-8, and would lose
+    `K` is the positive part in the polar decomposition of a Cholesky factor. Roots of
+    eigenvalues would turn the rounding in a singular `M` into errors of 1e-8, and would lose
     the small probabilities of a matrix that also holds large ones.
     """
     factor = _cholesky(matrices)
@@ -21,7 +21,7 @@ def positive_root(matrices: Array) -> Array:
 
 
 def _cholesky(matrices: Array) -> Array:
-    """``F`` with ``F†F = M``, by taking the largest remaining diagonal entry first."""
+    """`F` with `F†F = M`, by taking the largest remaining diagonal entry first."""
     count, size, _ = matrices.shape
     each = np.arange(count)
     factor = np.zeros_like(matrices)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import qualg
-from qualg.scalars import InnerProductFunction, Value, is_number
+from qualg.scalars import InnerProductFunction, Value, is_number, is_scalar
 from qualg_povm import _checks, _values
 from qualg_povm._counting import Counts, Layout
 from qualg_povm._detector import Detector
@@ -29,19 +29,31 @@ class Setup:
     def parse(cls, transfer: Any, max_photons: Any, overlaps: Any, detectors: Any) -> Setup:
         """Check the arguments of `effective_povm`, and spell out their short forms."""
         transfer = checked_transfer(transfer)
-        outputs, inputs = len(transfer), len(transfer[0])
-        limits = _one_each("max_photons", max_photons, inputs, "inputs")
+        gram = checked_overlaps(overlaps, len(transfer[0]))
+        return cls._assemble(transfer, max_photons, gram, detectors)
+
+    @classmethod
+    def restore(cls, transfer: Any, max_photons: Any, overlaps: Any, detectors: Any) -> Setup:
+        """Take saved parameters as they are, with work in proportion to their size.
+
+        Nothing is expanded, so symbolic parameters are checked when they get values.
+        """
+        transfer = _values.matrix("transfer", transfer)
+        setup = cls._assemble(transfer, max_photons, _square(overlaps, len(transfer[0])), detectors)
+        if not setup.symbols:
+            setup.evaluate({})
+        return setup
+
+    @classmethod
+    def _assemble(cls, transfer: Matrix, max_photons: Any, gram: Matrix, detectors: Any) -> Setup:
+        limits = _one_each("max_photons", max_photons, len(gram), "inputs")
         detectors = Detector() if detectors is None else detectors
-        detectors = _one_each("detectors", detectors, outputs, "outputs")
+        detectors = _one_each("detectors", detectors, len(transfer), "outputs")
         for detector in detectors:
             if not isinstance(detector, Detector):
                 raise TypeError(f"detectors must be a Detector or one per output, not {detector!r}")
-        return cls(
-            transfer,
-            tuple(_values.whole_number("max_photons", limit, 0) for limit in limits),
-            checked_overlaps(overlaps, inputs),
-            tuple(detectors),
-        )
+        limits = [_values.whole_number("max_photons", limit, 0) for limit in limits]
+        return cls(transfer, tuple(limits), gram, tuple(detectors))
 
     @cached_property
     def layout(self) -> Layout:
@@ -55,26 +67,37 @@ class Setup:
             tuple(d for d, detector in enumerate(self.detectors) if detector.dark_count),
         )
 
-    @property
+    @cached_property
     def _groups(self) -> list[list[Value]]:
-        """The scalars, in the order of `Parameters`."""
+        """The scalars that the elements depend on, in the order of `Parameters`."""
+        overlaps = {(i, j): s for i, row in enumerate(self.overlaps) for j, s in enumerate(row)}
+        # An empty port has no packet, so nobody should have to invent overlaps for it.
+        idle = [(i, j) for i, j in overlaps if not self.max_photons[i] * self.max_photons[j]]
+        if _values.symbols(overlaps[place] for place in idle):
+            overlaps |= {(i, j): int(i == j) for i, j in idle}
         return [
             list(itertools.chain(*self.transfer)),
-            list(itertools.chain(*self.overlaps)),
+            list(overlaps.values()),
             [detector.efficiency for detector in self.detectors],
             [detector.dark_count for detector in self.detectors],
         ]
 
     @cached_property
     def symbols(self) -> dict[str, Any]:
+        """The symbols that the elements depend on."""
         return _values.symbols(itertools.chain(*self._groups))
+
+    @cached_property
+    def all_symbols(self) -> dict[str, Any]:
+        """The symbols that may be given a value, with the overlaps of vacuum ports."""
+        return _values.symbols(itertools.chain(*self._groups, *self.overlaps))
 
     @cached_property
     def has_floats(self) -> bool:
         return any(map(_values.is_float, itertools.chain(*self._groups)))
 
     def subs(self, values: Values) -> Setup:
-        _values.check_names(values, self.symbols, complete=False)
+        _values.check_names(values, self.all_symbols, required={})
         transfer, overlaps = (
             [[qualg.subs(entry, values) for entry in row] for row in matrix]
             for matrix in (self.transfer, self.overlaps)
@@ -144,15 +167,24 @@ def _check_symbolic_transfer(transfer: Matrix) -> None:
             )
 
 
+def _square(overlaps: Any, inputs: int) -> Matrix:
+    gram = _values.matrix("overlaps", overlaps)
+    if (len(gram), len(gram[0])) != (inputs, inputs):
+        raise ValueError(f"overlaps is {len(gram)} x {len(gram[0])}, for {inputs} inputs")
+    return gram
+
+
 def _gram(overlaps: Any, inputs: int) -> Matrix:
     if overlaps is None:
         overlaps = ["phi", "psi"] if inputs == 2 else [f"phi{i}" for i in range(inputs)]
     items = as_list(overlaps)
     if items is not None and any(as_list(item) is not None for item in items):
-        gram = _values.matrix("overlaps", items)
-        if (len(gram), len(gram[0])) != (inputs, inputs):
-            raise ValueError(f"overlaps is {len(gram)} x {len(gram[0])}, for {inputs} inputs")
-        return gram
+        return _square(items, inputs)
+    if items and all(map(is_scalar, items)):
+        raise TypeError(
+            "overlaps must be one number, a matrix, or a packet for each input, not a list of "
+            f"{len(items)} numbers; for a sweep, give a symbol here and the array in values"
+        )
 
     pairs = list(itertools.combinations(range(inputs), 2))
     if items is None:

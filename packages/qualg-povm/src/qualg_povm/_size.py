@@ -3,11 +3,33 @@
 from __future__ import annotations
 
 import math
+from numbers import Real
+from typing import Any
 
 from qualg_povm._counting import Layout
 
 DEFAULT_MAX_MEMORY = 4e9
 _BYTES_PER_LABEL = 400  # a tuple of counts, in the few tables that hold it
+
+
+def checked_limit(given: Any) -> float:
+    if isinstance(given, bool) or not isinstance(given, Real):
+        raise TypeError(f"max_memory must be a number of bytes, not {given!r}")
+    if not float(given) > 0:
+        raise ValueError(f"max_memory must be positive, not {given}")
+    return float(given)
+
+
+def require_numeric(layout: Layout, limit: float, lossy: bool = False, points: int = 1) -> None:
+    cutoffs = layout.max_photons
+    job = f"max_photons={cutoffs}" if len(cutoffs) < 9 else f"a set-up of {len(cutoffs)} inputs"
+    job += f" at {points} points" if points > 1 else ""
+    require(_numeric_bytes(layout, lossy, points), limit, job)
+
+
+def channel_bytes(outputs: int, inputs: int) -> int:
+    """A complex matrix over the inputs for each detector, and two temporaries of that size."""
+    return 3 * 16 * outputs * inputs**2
 
 
 def require(size: int, limit: float, job: str) -> None:
@@ -43,9 +65,10 @@ def numeric_entries(layout: Layout, lossy: bool) -> int:
     return block_entries(layout) * _outcomes(layout, typical, lossy)
 
 
-def numeric_bytes(layout: Layout, lossy: bool, points: int = 1) -> int:
+def _numeric_bytes(layout: Layout, lossy: bool, points: int) -> int:
     labels = layout.dimension + _outcomes(layout, sum(layout.max_photons), lossy=True)
-    return 16 * points * numeric_entries(layout, lossy) + _BYTES_PER_LABEL * labels
+    channels = channel_bytes(len(layout.resolutions), len(layout.max_photons))
+    return points * (16 * numeric_entries(layout, lossy) + channels) + _BYTES_PER_LABEL * labels
 
 
 def _outcomes(layout: Layout, photons: int, lossy: bool) -> int:

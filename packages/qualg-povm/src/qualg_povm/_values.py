@@ -29,7 +29,8 @@ def scalar(name: str, given: Any) -> Value:
     try:
         return as_scalar(given)
     except TypeError:
-        raise TypeError(f"{name} must be a number or a symbol, not {given!r}") from None
+        hint = "; for a sweep, give a symbol here and the array in values" * bool(as_list(given))
+        raise TypeError(f"{name} must be a number or a symbol, not {given!r}{hint}") from None
     except ValueError:
         raise ValueError(f"{name} must be finite, not {given!r}") from None
 
@@ -87,27 +88,37 @@ def symbols(scalars: Iterable[Value]) -> dict[str, Any]:
     return dict(sorted(found.items()))
 
 
-def check_names(values: Values, free: dict[str, Any], complete: bool) -> None:
-    """Refuse a key that is none of the free symbols and, if ``complete``, a symbol left out."""
+def _names(values: Values, free: dict[str, Any]) -> tuple[dict[str, str], set[str]]:
+    """The symbol that each usable name stands for, and the symbols that need a number."""
+    shapes = {key: shape for key, shape in values.items() if is_shape(shape)}
+    overlaps = [s for s in free.values() if isinstance(s, InnerProductFunction)]
+    usable = {name: name for s in overlaps for name in (s.bra, s.ket) if name in shapes}
+    if shapes:
+        free = symbols(qualg.subs(symbol, shapes) for symbol in free.values())
+    for name, symbol in free.items():
+        usable[name] = name
+        if isinstance(symbol, InnerProductFunction):  # it may be named in either orientation
+            usable[str(symbol.conjugate())] = name
+    return usable, set(free)
+
+
+def check_names(values: Values, free: dict[str, Any], required: dict[str, Any]) -> None:
+    """Refuse a key that is none of the free symbols, and a required symbol that is left out."""
     if not isinstance(values, Mapping):
         raise TypeError(f"values must be a mapping from symbols to numbers, not {values!r}")
-    shapes = {key: shape for key, shape in values.items() if is_shape(shape)}
-    known = set()
-    if shapes:
-        overlaps = [s for s in free.values() if isinstance(s, InnerProductFunction)]
-        known = {name for s in overlaps for name in (s.bra, s.ket)} & set(shapes)
-        free = symbols(qualg.subs(symbol, shapes) for symbol in free.values())
-    # An overlap may be named in either orientation.
-    aliases = {
-        str(s.conjugate()): name for name, s in free.items() if isinstance(s, InnerProductFunction)
-    }
-    given = {aliases.get(name, name) for name in map(symbol_name, values)}
-    if unknown := sorted(given - known - set(free)):
-        raise ValueError(
-            f"values names {', '.join(unknown)}, but the symbols are: {', '.join(free) or 'none'}"
-        )
-    if complete and (missing := sorted(set(free) - given)):
+    usable, known = _names(values, free)
+    given = set(map(symbol_name, values))
+    if unknown := sorted(given - set(usable)):
+        listed = ", ".join(sorted(known)) or "none"
+        raise ValueError(f"values names {', '.join(unknown)}, but the symbols are: {listed}")
+    if missing := sorted(_names(values, required)[1] - {usable[name] for name in given}):
         raise ValueError(f"values must give a number for {', '.join(missing)}")
+
+
+def relevant(values: Values, free: dict[str, Any]) -> Values:
+    """The values that these symbols depend on."""
+    usable, _ = _names(values, free)
+    return {key: value for key, value in values.items() if symbol_name(key) in usable}
 
 
 def sweep_shape(values: Values) -> tuple[int, ...]:
@@ -127,7 +138,7 @@ def sweep_shape(values: Values) -> tuple[int, ...]:
 
 
 def evaluate(scalars: Iterable[Value], values: Values) -> Array:
-    """``result[point, k]``: the k-th scalar at each point of the flattened sweep."""
+    """`result[point, k]`: the k-th scalar at each point of the flattened sweep."""
     numbers = [qualg.evaluate(s, values) if isinstance(s, Scalar) else complex(s) for s in scalars]
     result = np.empty((*sweep_shape(values), len(numbers)), complex)
     for position, number in enumerate(numbers):
