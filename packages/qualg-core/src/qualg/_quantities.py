@@ -11,6 +11,7 @@ from qualg._linear.combination import Combination
 from qualg._scalars.expression import Scalar, Value, as_scalar, is_number, monomials, reciprocal
 from qualg.operators import Operator
 from qualg.states import State
+from qualg.toolbox import simplify
 
 
 def commutator(first: Any, second: Any) -> Any:
@@ -30,18 +31,17 @@ def fidelity(state: State | Operator, target: State) -> Value:
     """Return `<target|rho|target>`, with both the state and the pure target normalized."""
     if not isinstance(target, State):
         raise TypeError(f"the target must be a pure State, not {target!r}")
-    if isinstance(check_state(state), State):
-        assert isinstance(state, State)
+    check_state(state)
+    if isinstance(state, State):
         overlap: Any = target.overlap(state)
         share = overlap * overlap.conjugate()
     else:
-        assert isinstance(state, Operator)
         share = expectation(state, target)
     scale: Any = weight(state)
     scale *= weight(target)
     if not scale:
         raise ValueError("the zero state has no fidelity")
-    return real_part(real_part(share) * reciprocal(real_part(scale)))  # type: ignore[operator]
+    return real_part(real_part(share) * reciprocal(real_part(scale)))
 
 
 def check_state(state: Any) -> State | Operator:
@@ -75,7 +75,7 @@ def isclose(first: Any, second: Any, *, rel_tol: float = 1e-9, abs_tol: float = 
     else:
         first, second = as_scalar(first), as_scalar(second)
     largest = max(_magnitude(first), _magnitude(second))
-    return _magnitude(first - second) <= max(rel_tol * largest, abs_tol)
+    return _magnitude(simplify(first - second)) <= max(rel_tol * largest, abs_tol)
 
 
 def _magnitude(obj: Any) -> float:

@@ -56,6 +56,8 @@ def measure(
     weights = {outcome: weight(branch) for outcome, branch in branches.items()}
     chances = [complex(number).real for number in evaluator.all(weights.values())]
     _check_sum(state, weights.values(), evaluator)
+    for outcome, chance in zip(branches, chances, strict=True):
+        _check_sign(outcome, chance)
     draw = random.random() if seed is None else np.random.default_rng(seed).random()
     steps = itertools.accumulate(max(chance, 0) for chance in chances)
     likeliest = chances.index(max(chances))
@@ -146,9 +148,12 @@ def _placed(name: str, operators: Any, sites: _Sites) -> dict[Hashable, Any]:
     for outcome, operator in operators.items():
         if not isinstance(operator, Operator | Action):
             raise TypeError(f"{name}[{outcome!r}] must be an operator, not {operator!r}")
-        if chosen is not None and isinstance(operator, Action):
+        if chosen is None:
+            placed[outcome] = operator
+        elif isinstance(operator, Operator):
+            placed[outcome] = operator.on(*chosen)
+        else:
             raise ValueError(f"{name}[{outcome!r}] knows where it acts, so leave out sites")
-        placed[outcome] = operator if chosen is None else operator.on(*chosen)
     return placed
 
 
@@ -166,15 +171,17 @@ def _branches(state: Any, kraus_ops: Any, sites: _Sites) -> dict[Hashable, Any]:
     return {outcome: kraus * (kraus * adjoint).dagger() for outcome, kraus in placed.items()}
 
 
+def _check_sign(outcome: Hashable, chance: float) -> None:
+    if chance < -_TOLERANCE:
+        raise ValueError(f"outcome {outcome!r} has probability {chance}: the state is not positive")
+
+
 def _result(outcome: Hashable, branch: Any, probability: Value) -> MeasurementResult:
-    if isinstance(probability, float) and -_TOLERANCE < probability < 0:
+    if is_number(probability) and (chance := complex(probability).real) < 0:
+        _check_sign(outcome, chance)
         probability = 0.0
     if not probability:
         return MeasurementResult(outcome, probability, None)
-    if is_number(probability) and complex(probability).real < 0:
-        raise ValueError(
-            f"outcome {outcome!r} has probability {probability}: the state is not positive"
-        )
     divisor = sqrt(probability) if isinstance(branch, State) else probability
     return MeasurementResult(outcome, probability, branch / divisor)
 

@@ -223,7 +223,7 @@ def outer_product(left: State, right: State) -> Operator:
         if not isinstance(state, State):
             raise TypeError(f"outer_product takes two States, not {state!r}")
     bra = right._map_amplitudes(lambda amplitude: amplitude.conjugate())
-    return Operator._of(*pair_terms(left, bra, lambda ket, bra: ket + bra))
+    return Operator._of(*pair_terms(left, bra, lambda ket, bra: (ket + bra, 1)))
 
 
 def density(state: State, keep: Iterable[int | str] | None = None) -> Operator:

@@ -36,8 +36,8 @@ class _Conversion(Action):
     convert: Callable[[State], State]
 
     def _apply_(self, state: State) -> State:
-        sites = next((base.split() for base, _ in state), ())
-        return self.convert(state) if any(isinstance(s, Photons) for s in sites) else state
+        has_photons = (any(isinstance(s, Photons) for s in base.split()) for base, _ in state)
+        return self.convert(state) if next(has_photons, True) else state
 
     def dagger(self) -> Action:
         return self

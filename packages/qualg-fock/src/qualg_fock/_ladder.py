@@ -164,6 +164,9 @@ class _PacketOperator(Action):
     packet: str
     creation: bool
 
+    def __repr__(self) -> str:
+        return f"{'create' if self.creation else 'annihilate'}({self.mode!r}, {self.packet!r})"
+
     def dagger(self) -> Action:
         return _PacketOperator(self.mode, self.packet, not self.creation)
 

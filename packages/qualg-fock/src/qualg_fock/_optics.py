@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from qualg import Action, State, expand, from_sympy, sqrt, to_sympy
+from qualg import Action, State, exp, expand, sqrt
 from qualg.scalars import ProductOfScalars, SumOfScalars, Value, as_scalar, is_number
 from qualg_fock._packet_form import BasePacketState
 from qualg_fock._photons import Photons, by_monomial, check_modes, check_text, map_photons
@@ -65,14 +64,7 @@ def splitter(
 
 def phase_shift(mode: str, angle: Any) -> Action:
     """Return the phase shifter that multiplies each photon of a mode by `exp(i angle)`."""
-    angle = as_scalar(angle)
-    if isinstance(angle, float | complex):
-        factor = cmath.exp(1j * angle)
-    else:
-        import sympy
-
-        factor = from_sympy(sympy.exp(sympy.I * to_sympy(angle)))
-    return linear_optics([[factor]], [check_text("mode", mode)])
+    return linear_optics([[exp(sqrt(-1) * as_scalar(angle))]], [check_text("mode", mode)])
 
 
 @dataclass(frozen=True)
@@ -80,6 +72,10 @@ class _Interferometer(Action):
     matrix: _Matrix
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        rows = ", ".join(f"[{', '.join(map(str, row))}]" for row in self.matrix)
+        return f"linear_optics([{rows}], {list(self.inputs)}, {list(self.outputs)})"
 
     def dagger(self) -> Action:
         columns = zip(*self.matrix, strict=True)

@@ -57,6 +57,11 @@ class BasePacketState(Photons):
         result: Value = expand(ProductOfScalars(factors))
         return result
 
+    def _weighted_product_(self, other: Any) -> tuple[Self, Value]:
+        # `@` applies the creation operators of both, so in one packet |1> @ |1> is sqrt(2) |2>.
+        both, _ = super()._weighted_product_(other)
+        return both, sqrt(both._arrangements() // (self._arrangements() * other._arrangements()))
+
     def _by_mode(self) -> dict[str, dict[str, int]]:
         modes: dict[str, dict[str, int]] = {}
         for (mode, packet), count in self.occupations.items():

@@ -39,10 +39,11 @@ class Photons(BaseState):
 
     def tensor_product(self, other: Any) -> BaseState:
         """Return the photons of both together; with any other kind, a register."""
-        if not isinstance(other, Photons):
-            return tensor(self, other)
+        return tensor(self, other)
+
+    def _weighted_product_(self, other: Any) -> tuple[Self, Value]:
         self._check_form(other)
-        return self._of(self._photons + other._photons)
+        return self._of(self._photons + other._photons), 1
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and self._sorted == other._sorted
@@ -95,7 +96,8 @@ def map_photons(state: State, image: TermMap) -> State:
         for photons, weight in image(sites[place], amplitude, elsewhere):
             bases.append(tensor(*before, photons, *after))
             amplitudes.append(weight)
-    return State(bases, amplitudes) if bases else state * 0
+    # A state that was zero already gives no hint of the form that its image would have.
+    return State(bases, amplitudes) if bases or not len(state) else state * 0
 
 
 def by_monomial(amplitude: Value) -> list[tuple[list[Any], dict[str, list[Any]]]]:

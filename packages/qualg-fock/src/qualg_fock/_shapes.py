@@ -11,7 +11,7 @@ from typing import Any, final
 
 import numpy as np
 
-from qualg import evaluate, from_sympy, to_sympy
+from qualg import evaluate, to_sympy
 from qualg.scalars import Value, as_scalar, is_number
 from qualg_fock._quadrature import Array, over_line, over_panels
 
@@ -93,7 +93,8 @@ class _Peak(Shape):
             return as_scalar(result if result.imag else result.real)
         import sympy
 
-        return as_scalar(from_sympy(self._closed_form(sympy, sympy.I, *map(to_sympy, values))))
+        formula = self._closed_form(sympy, sympy.I, *map(to_sympy, values))
+        return as_scalar(formula.replace(sympy.exp, lambda x: sympy.exp(sympy.expand_mul(x))))
 
     @staticmethod
     @abstractmethod

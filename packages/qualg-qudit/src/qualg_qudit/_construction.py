@@ -75,7 +75,7 @@ def _one_site(label: str, dimension: int) -> State:
         return ket(label, dimension)
     if dimension != 2:
         raise ValueError(f"{label!r} is a state of a qubit, but its site has {dimension} levels")
-    return (ket("0") + ket("1") * (1 if label == "+" else -1)) / sqrt(2)
+    return (ket("0") + ket("1") if label == "+" else ket("0") - ket("1")) / sqrt(2)
 
 
 def _each(dims: Dims, count: int) -> tuple[int, ...]:

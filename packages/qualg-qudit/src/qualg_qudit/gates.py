@@ -6,12 +6,12 @@ otherwise it is complex, and the gate is not unitary.
 
 from __future__ import annotations
 
-import cmath
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from qualg import Operator, from_sympy, outer_product, sqrt, to_sympy
+from qualg import Operator, exp, from_sympy, outer_product, sqrt, to_sympy
 from qualg.scalars import as_scalar
 from qualg_qudit._base import check_dimension
 from qualg_qudit._construction import from_matrix, ket
@@ -78,12 +78,12 @@ def ry(angle: Any) -> Operator:
 def rz(angle: Any) -> Operator:
     """Return `exp(-i angle Z / 2)`."""
     half = as_scalar(angle) * Fraction(1, 2)
-    return from_matrix([[_call("exp", -_I * half), 0], [0, _call("exp", _I * half)]])
+    return from_matrix([[exp(-_I * half), 0], [0, exp(_I * half)]])
 
 
 def phase(angle: Any) -> Operator:
     """Return `diag(1, exp(i angle))`."""
-    return from_matrix([[1, 0], [0, _call("exp", _I * as_scalar(angle))]])
+    return from_matrix([[1, 0], [0, exp(_I * as_scalar(angle))]])
 
 
 def shift(dimension: int) -> Operator:
@@ -107,17 +107,14 @@ def fourier(dimension: int) -> Operator:
 
 def _rotation(axis: Operator, angle: Any) -> Operator:
     half = as_scalar(angle) * Fraction(1, 2)
-    rotation: Operator = identity() * _call("cos", half) - axis * _I * _call("sin", half)
+    if isinstance(half, float):
+        cos, sin = math.cos(half), math.sin(half)
+    else:
+        import sympy
+
+        cos, sin = sympy.cos(to_sympy(half)), sympy.sin(to_sympy(half))
+    rotation: Operator = identity() * cos - axis * _I * sin
     return rotation
-
-
-def _call(function: str, argument: Any) -> Any:
-    if isinstance(argument, float | complex):
-        value = getattr(cmath, function)(argument)
-        return value if value.imag else value.real
-    import sympy
-
-    return from_sympy(getattr(sympy, function)(to_sympy(argument)))
 
 
 def _roots_of_unity(dimension: int) -> list[Any]:

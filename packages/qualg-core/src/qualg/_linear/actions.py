@@ -39,6 +39,10 @@ class Action(ABC):
         """Return the continuous variables that the action names."""
         return set()
 
+    def has_variable(self, variable: str) -> bool:
+        """Whether `variable` is one of them."""
+        return variable in self.get_variables()
+
     def __mul__(self, other: Any) -> Any:
         if isinstance(other, Action):
             return _Polynomial(
@@ -104,6 +108,12 @@ class _Polynomial(Action):
 
     terms: _Terms
 
+    def __repr__(self) -> str:
+        products = (
+            [f"({weight})"] * (weight != 1) + list(map(repr, s)) for weight, s in self.terms
+        )
+        return " + ".join(" * ".join(factors) or "1" for factors in products)
+
     def _apply_(self, state: State) -> State:
         result = State()
         for weight, steps in self.terms:
@@ -134,6 +144,9 @@ class OnSites(Action):
 
     operator: Operator
     sites: tuple[Site, ...]
+
+    def __repr__(self) -> str:
+        return f"({self.operator}).on({', '.join(map(repr, self.sites))})"
 
     def dagger(self) -> Action:
         """Return the conjugate operator on the same sites."""
@@ -193,11 +206,17 @@ class OnSites(Action):
 
 
 @final
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class _Spectator(BaseState):
     """The bra of an operator's term, as a last site that only shares its variables."""
 
     bra: BaseState
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Spectator) and self.bra == other.bra
+
+    def __hash__(self) -> int:
+        return hash(self.bra)
 
     def inner_product(self, other: Any) -> Value:
         """Never needed: no action contracts a spectator."""

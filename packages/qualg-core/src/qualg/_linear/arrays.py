@@ -41,9 +41,9 @@ def to_numpy(combination: Combination, values: Mapping[Any, Any]) -> NDArray[Any
     shape = _checked(evaluator.shape + (shape_of(combination) or combination.shape))  # type: ignore[attr-defined]
     numbers = evaluator.all(combination._terms.values())
     is_complex = any(not isinstance(n, float) and np.iscomplexobj(n) for n in numbers)
-    array = np.zeros(shape, complex if is_complex else float)
+    array: Any = np.zeros(shape, complex if is_complex else float)
     for place, number in zip(_places(combination), numbers, strict=True):
-        array[(..., *place)] = number
+        array[..., *place] = number
     return real_if_possible(array)
 
 

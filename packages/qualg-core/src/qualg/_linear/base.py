@@ -123,6 +123,10 @@ class BaseState(ABC):
         related = isinstance(other, type(self)) or isinstance(self, type(other))
         return related and type(self).tensor_product is not BaseState.tensor_product
 
+    def _weighted_product_(self, other: Any) -> tuple[BaseState, Value]:
+        """The tensor product as a base state times a number, for kinds where that is not 1."""
+        return self.tensor_product(other), 1
+
     @property
     def _field_(self) -> bool:
         """True if all factors of this kind are one site, wherever they stand in a product."""
@@ -308,18 +312,28 @@ class Register(BaseState):
 
 def tensor(*bases: BaseState) -> BaseState:
     """Return the tensor product of base states of any kinds. The first is most significant."""
+    base, weight = weighted_tensor(*bases)
+    if weight != 1:
+        raise ValueError(f"the product is {weight} times {base}, so use @ on States to hold it")
+    return base
+
+
+def weighted_tensor(*bases: BaseState) -> tuple[BaseState, Value]:
+    """The tensor product, as a base state and the number that multiplies it."""
     parts: list[BaseState] = []
+    weight: Any = 1
     for base in bases:
         if not isinstance(base, BaseState):
             raise TypeError(f"tensor takes base states, not {base!r}; use @ for states")
         for part in base.parts if isinstance(base, Register) else (base,):
             for place in range(len(parts)) if part._field_ else range(len(parts))[-1:]:
                 if parts[place]._joins_(part):
-                    parts[place] = parts[place].tensor_product(part)
+                    parts[place], factor = parts[place]._weighted_product_(part)
+                    weight *= factor
                     break
             else:
                 parts.append(part)
-    return parts[0] if len(parts) == 1 else Register(tuple(parts))
+    return parts[0] if len(parts) == 1 else Register(tuple(parts)), weight
 
 
 def dimension(base: BaseState) -> int:
@@ -342,4 +356,4 @@ def check_compatible(first: BaseState, second: Any) -> None:
 def describe(base: BaseState) -> str:
     """A base state with enough about its space to explain a mismatch."""
     dimensions = [site.shape[0] for site in base.split() if site.shape]
-    return f"{base!r} with dimensions {dimensions}" if dimensions else repr(base)
+    return f"{base!r} with dimensions {dimensions}" if base.shape else repr(base)

@@ -7,21 +7,20 @@ combination that has become zero still knows its space.
 
 from __future__ import annotations
 
-import warnings
+import itertools
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 from qualg._linear import dummies
-from qualg._linear.base import check_compatible, tensor
+from qualg._linear.base import check_compatible, weighted_tensor
 from qualg._linear.dummies import Piece, Sides
-from qualg._scalars.atoms import SympyFactor
 from qualg._scalars.expression import (
     Scalar,
     Value,
     as_scalar,
     coerce,
     expand,
-    leaves,
+    is_number,
     product,
     reciprocal,
     total,
@@ -101,7 +100,7 @@ class Combination:
     def __add__(self, other: Any) -> Self:
         if not isinstance(other, type(self)):
             # Adding the number 0 lets `sum` start.
-            return self if isinstance(other, int | float) and other == 0 else NotImplemented
+            return self if _is_zero_number(other) else NotImplemented
         if self._sample is not None and other._sample is not None:
             check_same_space(self._sample, other._sample)
         terms = dict(self._terms)
@@ -132,7 +131,8 @@ class Combination:
         factor = coerce(other)
         if factor is None:
             return NotImplemented  # type: ignore[no-any-return]
-        self._warn_of_namesakes(factor)
+        if isinstance(factor, Scalar) and self._is_continuous:
+            dummies.warn_if_unattached(factor, self._terms)
         return self._map_amplitudes(lambda amplitude: product((amplitude, factor)))
 
     def __mul__(self, other: Any) -> Any:
@@ -159,19 +159,7 @@ class Combination:
         """Return `self @ other`. The sites of `self` come first."""
         if not isinstance(other, type(self)):
             raise TypeError(f"a tensor product takes two {type(self).__name__}s, not {other!r}")
-        rows, sample = pair_terms(self, other, lambda a, b: tuple(map(tensor, a, b)))
-        return self._of(rows, sample)
-
-    def _warn_of_namesakes(self, factor: Value) -> None:
-        if isinstance(factor, Scalar) and self._is_continuous:
-            atoms = [atom for atom in leaves(factor) if isinstance(atom, SympyFactor)]
-            names = {str(parameter) for atom in atoms for parameter in atom.parameters}
-            for name in sorted(names & self.get_variables()):
-                warnings.warn(
-                    f"the SymPy symbol {name} is a constant here, not the continuous variable of"
-                    f" that name; for a function of it use SingleVarFunctionScalar(f, {name!r})",
-                    stacklevel=4,
-                )
+        return self._of(*pair_terms(self, other, _tensor_sides))
 
     # Equality and simplification
 
@@ -187,11 +175,11 @@ class Combination:
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, type(self)):
-            return NotImplemented
+            return not self._canonical() if _is_zero_number(other) else NotImplemented
         return self._canonical() == other._canonical()
 
     def __hash__(self) -> int:
-        return hash(frozenset(self._canonical().items()))
+        return hash(frozenset(self._canonical().items()) or 0)
 
     def expand(self) -> Self:
         """Return the same terms with each amplitude as a sum of products."""
@@ -297,6 +285,10 @@ class Combination:
         return self._of, (list(self._terms.items()), self._sample)
 
 
+def _is_zero_number(value: object) -> bool:
+    return is_number(value) and value == 0
+
+
 def check_same_space(first: Sides, second: Sides) -> None:
     """Raise unless two terms can be added."""
     for mine, theirs in zip(first, second, strict=True):
@@ -321,23 +313,36 @@ def _collect(rows: Iterable[tuple[Sides, Value]]) -> dict[Sides, Value]:
     return terms if all(terms.values()) else {key: a for key, a in terms.items() if a}
 
 
+def _tensor_sides(left: Sides, right: Sides) -> tuple[Sides, Value]:
+    ket, weight = weighted_tensor(left[0], right[0])
+    if len(left) == 1:
+        return (ket,), weight
+    bra, bra_weight = weighted_tensor(left[1], right[1])
+    return (ket, bra), product((weight, bra_weight.conjugate()))
+
+
 def pair_terms(
-    left: Combination, right: Combination, join: Callable[[Sides, Sides], Sides]
+    left: Combination, right: Combination, join: Callable[[Sides, Sides], tuple[Sides, Value]]
 ) -> tuple[Iterable[tuple[Sides, Value]], Sides | None]:
-    """Each term of `left` times each of `right`, with clashing dummies renamed; and a sample."""
+    """Each term of `left` times each of `right`, with clashing dummies renamed; and a sample.
+
+    `join` gives the sides of a pair, and a number that multiplies them.
+    """
     if left._sample is None or right._sample is None:
         return [], None
-    sample = join(left._sample, right._sample)
+
+    def row(mine: Sides, theirs: Sides, *factors: Value) -> tuple[Sides, Value]:
+        sides, weight = join(mine, theirs)
+        return sides, product((weight, *factors))
+
     is_continuous = left._is_continuous or right._is_continuous
     if is_continuous and not left.get_variables().isdisjoint(right.get_variables()):
-        others = right._pieces()
-        pairs = (dummies.side_by_side(a, b) for a in left._pieces() for b in others)
-        return (
-            (join(a.sides, b.sides), product((a.constant, b.constant, *a.factors, *b.factors)))
-            for a, b in pairs
-        ), sample
-    return (
-        (join(mine, theirs), product((a, b)))
-        for mine, a in left._terms.items()
-        for theirs, b in right._terms.items()
-    ), sample
+        pairs = itertools.product(left._pieces(), right._pieces())
+        rows = (
+            row(a.sides, b.sides, a.constant, b.constant, *a.factors, *b.factors)
+            for a, b in itertools.starmap(dummies.side_by_side, pairs)
+        )
+    else:
+        terms = itertools.product(left._terms.items(), right._terms.items())
+        rows = (row(mine, theirs, a, b) for (mine, a), (theirs, b) in terms)
+    return rows, join(left._sample, right._sample)[0]

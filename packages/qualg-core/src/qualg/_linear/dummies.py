@@ -11,12 +11,13 @@ works on pieces: terms whose amplitude is one product of functions, times a cons
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from qualg._linear.base import BaseState
-from qualg._scalars.atoms import DeltaFunction
-from qualg._scalars.expression import Factors, Scalar, Value, product, terms_of, total
+from qualg._scalars.atoms import DeltaFunction, SympyFactor
+from qualg._scalars.expression import Factors, Scalar, Value, leaves, product, terms_of, total
 from qualg._scalars.variables import unused_names
 
 Sides = tuple[BaseState, ...]
@@ -151,6 +152,25 @@ def merge(pieces: Sequence[Piece]) -> list[Piece]:
         for first, constants in groups.values()
         if (constant := total(constants))
     ]
+
+
+def warn_if_unattached(factor: Scalar, terms: Iterable[Sides]) -> None:
+    """Warn of a factor that seems meant as a function of a photon's variable, but is none."""
+    bound = [{name for side in sides for name in side.get_variables()} for sides in terms]
+    somewhere, everywhere = set.union(*bound), set.intersection(*bound)
+    constants = (a.parameters for a in leaves(factor) if isinstance(a, SympyFactor))
+    for name in sorted(somewhere & {str(symbol) for symbols in constants for symbol in symbols}):
+        warnings.warn(
+            f"the SymPy symbol {name} is a constant here, not the continuous variable of that"
+            f" name; for a function of it use SingleVarFunctionScalar(f, {name!r})",
+            stacklevel=4,
+        )
+    for name in sorted((somewhere - everywhere).intersection(factor._variables)):
+        warnings.warn(
+            f"only some terms have the variable {name}, so in the others {factor} attaches to"
+            " nothing; multiply the terms one by one, or apply a filter as an operator",
+            stacklevel=4,
+        )
 
 
 def side_by_side(left: Piece, right: Piece) -> tuple[Piece, Piece]:

@@ -6,7 +6,7 @@ import functools
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, Self, TypeVar, cast, final
 
-from qualg._scalars.expression import Atom, Factors, Scalar, Value
+from qualg._scalars.expression import Atom, Factors, Scalar, Value, is_number
 from qualg._scalars.variables import check_name
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -237,7 +237,7 @@ class SympyFactor(Atom):
 
         self.parameters = parameters(self.expression)
         self._is_function = not self.expression.is_Symbol
-        self._is_constant = not self.parameters
+        self._is_constant = is_number(self.expression)
         return self._arguments
 
     def _can_merge(self) -> bool:

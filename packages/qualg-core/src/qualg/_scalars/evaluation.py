@@ -51,7 +51,10 @@ class Evaluator:
         bound = [self._bindings.substitute(value) for value in values]
         scalars = [value for value in bound if isinstance(value, Scalar)]
         missing = [n for n, s in symbols_of(scalars).items() if self._bindings.lookup(s) is None]
-        missing += sorted({str(a) for s in scalars for a in leaves(s) if a._variables})
+        if functions := sorted({str(a) for s in scalars for a in leaves(s) if a._variables}):
+            missing.append(
+                f"{', '.join(functions)} (integrate over the continuous variables first)"
+            )
         if missing:
             raise ValueError(f"a number is needed, but these have no value: {', '.join(missing)}")
         return [self._compute(value) for value in bound]

@@ -163,6 +163,9 @@ class ExactNumber:
             raise TypeError(f"{self} is complex, so it has no float value")
         return self._round().real
 
+    def __round__(self, digits: int | None = None) -> float:
+        return round(float(self), digits)
+
     def __repr__(self) -> str:
         return str(self.to_sympy())
 

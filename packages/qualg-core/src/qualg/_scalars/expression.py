@@ -16,7 +16,7 @@ import itertools
 import numbers
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import Any, ClassVar, Self, TypeAlias, final
+from typing import Any, ClassVar, Self, TypeAlias, cast, final
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -269,8 +269,8 @@ class Scalar:
 class Atom(Scalar):
     """A scalar that is neither a sum nor a product. Atoms are interned."""
 
-    _interned: ClassVar[dict[Hashable, Any]] = {}
-    _serial_of: ClassVar[dict[Hashable, int]] = {}
+    _interned: ClassVar[dict[Any, Any]] = {}
+    _serial_of: ClassVar[dict[Any, int]] = {}
 
     _arguments: tuple[Any, ...]
     _variables: tuple[str, ...] = ()
@@ -287,8 +287,7 @@ class Atom(Scalar):
             serial = next(_serials) * (-1 if atom._can_merge() else 1)
             atom._serial = cls._serial_of.setdefault(identity, serial)
             atom._terms = {(atom._serial,): (1, (atom,))}
-            atom = cls._interned.setdefault((cls, arguments), atom)
-        assert atom is not None
+            atom = cast(Self, cls._interned.setdefault((cls, arguments), atom))
         return atom
 
     def _prepare(self) -> Hashable:
@@ -614,7 +613,9 @@ def is_number(n: Any) -> bool:
     if isinstance(n, Scalar):
         return all(atom._is_constant for atom in leaves(n))
     if is_sympy(n):
-        return bool(n.is_number)
+        from qualg._sympy.symbols import is_constant
+
+        return is_constant(n)
     return type(n) in NUMBER_TYPES or isinstance(n, numbers.Number)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -116,14 +116,16 @@ class Bindings:
         if not isinstance(value, Scalar):
             return value
         if id(value) not in self._images:
-            is_atom = isinstance(value, Atom)
-            image = self._replace(value) if is_atom else map_factors(value, self.substitute)
+            if isinstance(value, Atom):
+                image = self._replace(value)
+            else:
+                image = map_factors(value, self.substitute)
             self._images[id(value)] = value, image
         return self._images[id(value)][1]
 
-    def _replace(self, atom: Any) -> Value:
+    def _replace(self, atom: Atom) -> Value:
         if is_symbol(atom):
-            value = self.lookup(atom)
+            value: Value | None = self.lookup(atom)
             if value is None and (value := self.integral(atom)) is not None:
                 return self.substitute(value)
             return atom if value is None or isinstance(value, np.ndarray) else value
@@ -132,8 +134,8 @@ class Bindings:
             for parameter, symbol in inner_symbols(atom).items()
             if (image := self.substitute(symbol)) is not symbol
         }
-        if not images:
-            return atom  # type: ignore[no-any-return]
+        if not images or not isinstance(atom, SympyFactor):
+            return atom
         from qualg._sympy.conversion import replace
 
         return replace(atom.expression, images)
@@ -183,7 +185,7 @@ def _check_agreement(name: str, first: Any, second: Any) -> None:
 
 
 def _check_range(symbol: Atom, value: Any) -> None:
-    conditions = {}
+    conditions: dict[str, Callable[[Any], Any]] = {}
     if isinstance(symbol, InnerProductFunction):
         conditions["at most 1 in modulus"] = lambda z: abs(z) <= 1 + _ROUNDING
     elif isinstance(symbol, SympyFactor):

@@ -12,7 +12,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from qualg._scalars.numbers import rounded
-from qualg._sympy.symbols import ROUNDING, RealRoot, negative_radicand
+from qualg._sympy.symbols import ROUNDING, RealRoot, is_constant, negative_radicand
 
 
 def _real_root(radicand: Any) -> Any:
@@ -47,7 +47,7 @@ def compute(expression: Any, inputs: Mapping[Any, Any]) -> Any:
         return inputs[expression]
     if isinstance(expression, AppliedUndef):
         raise ValueError(f"a number is needed, but the SymPy function {expression} has no value")
-    if expression.is_number:
+    if is_constant(expression):
         return rounded(complex(expression))
     if expression.func in _FUNCTIONS:
         return _FUNCTIONS[expression.func](*(compute(arg, inputs) for arg in expression.args))

@@ -30,7 +30,7 @@ from qualg._scalars.expression import (
     total,
 )
 from qualg._scalars.numbers import rounded
-from qualg._sympy.symbols import ContinuousSymbol, OverlapSymbol, RealRoot
+from qualg._sympy.symbols import ContinuousSymbol, OverlapSymbol, RealRoot, is_constant
 
 _INTEGRATION_VARIABLE = "w"
 _NOT_FINITE = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
@@ -98,7 +98,7 @@ def from_sympy(expression: Any) -> Value:
         return product(map(from_sympy, expression.args), merge=False)
     if expression.is_Pow and expression.exp.is_Integer and expression.exp > 0:
         return power(from_sympy(expression.base), int(expression.exp), merge=False)
-    known = _number(expression) if expression.is_number else None
+    known = _number(expression) if is_constant(expression) else None
     if known is None:
         known = _own_atom(expression)
     if known is not None:

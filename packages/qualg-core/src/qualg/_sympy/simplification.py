@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from functools import lru_cache
 from typing import Any
@@ -26,6 +27,8 @@ from qualg._sympy.symbols import RealRoot
 
 # SymPy's general simplifier takes seconds beyond this many operations.
 _MAX_OPERATIONS = 120
+_MAX_ORDER = 360
+_FULL_TURN = 2 * sympy.pi * sympy.I
 
 
 def is_power(expression: Any) -> bool:
@@ -74,8 +77,8 @@ def shorten(scalar: Scalar) -> Value:
 
 
 def _polynomial_identities(scalar: Scalar) -> Value:
-    """Use `|z|^2 = z conj(z)`, and `sin^2 = 1 - cos^2` where that saves terms."""
-    value = expand(_without_moduli(scalar))
+    """Use `|z|^2 = z conj(z)`, and the relations of sines and of phases where that saves terms."""
+    value = _with_fewer_phases(expand(_without_moduli(scalar)))
     if not isinstance(value, Scalar):
         return value
     for atom in leaves(value):
@@ -85,6 +88,29 @@ def _polynomial_identities(scalar: Scalar) -> Value:
             if len(terms_of(candidate)) < len(terms_of(value)):
                 value = candidate
     return value
+
+
+def _with_fewer_phases(value: Value) -> Value:
+    """Reduce roots of unity by their cyclotomic polynomial, which SymPy takes seconds to find."""
+    turns = {
+        atom: turn
+        for atom in (leaves(value) if isinstance(value, Scalar) else ())
+        if isinstance(atom, SympyFactor)
+        and isinstance(atom.expression, sympy.exp)
+        and (turn := atom.expression.exp / _FULL_TURN).is_Rational
+    }
+    order = math.lcm(*(turn.q for turn in turns.values()))
+    if not isinstance(value, Scalar) or not 1 < order <= _MAX_ORDER:
+        return value
+    x = sympy.Dummy()
+    relation = sympy.cyclotomic_poly(order, x, polys=True)
+    images: dict[Scalar, Value] = {}
+    for atom, turn in turns.items():
+        remainder = sympy.Poly(x ** (turn % 1 * order), x) % relation
+        powers = (c * sympy.exp(_FULL_TURN * k / order) for (k,), c in remainder.terms())
+        images[atom] = from_sympy(sympy.Add(*powers))
+    candidate = expand(map_factors(value, lambda factor: images.get(factor, factor)))
+    return candidate if len(terms_of(candidate)) < len(terms_of(value)) else value
 
 
 def _without_moduli(scalar: Scalar) -> Value:

@@ -6,6 +6,7 @@ import re
 from typing import Any
 
 import sympy
+from sympy.core.function import AppliedUndef
 
 # How far below zero, or off the real axis, rounding may push a quantity such as 1 - |mu|^2.
 ROUNDING = 1e-12
@@ -51,13 +52,14 @@ class RealRoot(sympy.Function):  # type: ignore[misc]
     def eval(cls, radicand: Any) -> Any:
         if radicand.is_nonnegative:
             return sympy.sqrt(radicand)
-        if radicand.is_number:
+        if is_constant(radicand):
             number = complex(radicand)
             if abs(number - max(number.real, 0)) > ROUNDING * max(1, number.real):
                 raise negative_radicand(number)
             return sympy.sqrt(sympy.re(radicand)) if number.real > 0 else sympy.S.Zero
-        content, rest = radicand.as_content_primitive()
-        return sympy.sqrt(content) * cls(rest) if content != 1 else None
+        factors = sympy.Mul.make_args(sympy.factor_terms(radicand))
+        known, rest = sympy.sift(factors, lambda factor: bool(factor.is_positive), binary=True)
+        return sympy.sqrt(sympy.Mul(*known)) * cls(sympy.Mul(*rest)) if known else None
 
     def _eval_power(self, exponent: Any) -> Any:
         if exponent.is_Integer and abs(exponent) > 1:
@@ -67,6 +69,11 @@ class RealRoot(sympy.Function):  # type: ignore[misc]
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         return rf"\sqrt{{{printer._print(self.args[0])}}}" + (f"^{{{exp}}}" if exp else "")
+
+
+def is_constant(expression: Any) -> bool:
+    """Whether it has a numerical value. SymPy takes an integral of named functions for a number."""
+    return bool(expression.is_number) and not expression.has(AppliedUndef)
 
 
 def negative_radicand(number: complex) -> ValueError:
