@@ -190,7 +190,7 @@ def install(session):
                 "PATH": os.pathsep.join([str(venv / BIN), session.bin, os.environ["PATH"]]),
                 "VIRTUAL_ENV": str(venv),
                 "REPOSITORY": clone.as_uri(),
-                "PIP_NO_COMPILE": "0",
+                "PIP_COMPILE": "0",
             }
             session.log(block)
             subprocess.run(["sh", "-ec", block], cwd=clone, env=os.environ | variables, check=True)

@@ -174,7 +174,7 @@ def _ask_hooks(plugin: Plugin, namespace: object) -> Plugin:
 
 
 def _base_states(answers: list[Any]) -> dict[str, type[BaseState]]:
-    states = {}
+    states: dict[str, type[BaseState]] = {}
     for answer in answers:
         if not isinstance(answer, Mapping):
             raise TypeError(f"qualg_base_states gave {answer!r}, not a mapping of names to classes")

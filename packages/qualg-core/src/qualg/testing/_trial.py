@@ -71,7 +71,7 @@ class Stranger(BaseState):
         return 1
 
     def _compatible(self, other: Any) -> bool:
-        return self == other
+        return isinstance(other, Stranger)
 
 
 class Trial:
