@@ -14,7 +14,7 @@ SOURCES = {path.name: path for path in ROOT.glob("*/qualg-*/src/qualg*") if "." 
 MAY_IMPORT = {
     "qualg_qudit": {"qualg"},
     "qualg_fock": {"qualg"},
-    "qualg_povm": {"qualg", "qualg_qudit"},
+    "qualg_povm": {"qualg", "qualg_qudit", "qualg_fock"},
     "qualg_coherent": {"qualg"},
 }
 FORWARDS = {"q_state.py", "fock_state.py", "_companions.py"}
@@ -52,7 +52,7 @@ def test_core_names_a_plugin_only_in_its_forwards():
 
 
 @pytest.mark.parametrize("package", MAY_IMPORT)
-def test_a_plugin_imports_only_what_it_depends_on(package):
+def test_a_plugin_imports_only_the_packages_below_it(package):
     modules = {module for module, _ in names_from_others(package)}
     assert {module.partition(".")[0] for module in modules} == MAY_IMPORT[package]
     assert modules.isdisjoint({"qualg.q_state", "qualg.fock_state"})

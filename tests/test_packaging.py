@@ -15,6 +15,8 @@ ROOT = Path(__file__).parents[1]
 OURS = [ROOT / "packages" / f"qualg-{name}" for name in ("core", "qudit", "fock", "povm")]
 ALL = [*OURS, ROOT / "examples" / "qualg-coherent"]
 DISTRIBUTION_OF = {"flint": "python-flint", "distributed": "dask", "qualg": "qualg-core"}
+# Core's forwards import for type checkers, and a POVM imports only once it is given photons.
+NOT_NEEDED = {"qualg-core": {"qualg-qudit", "qualg-fock"}, "qualg-povm": {"qualg-fock"}}
 
 for_each = pytest.mark.parametrize("folder", ALL, ids=lambda folder: folder.name)
 
@@ -65,9 +67,7 @@ def test_every_import_is_declared(folder):
                 modules.add(node.module)
     tops = {module.partition(".")[0] for module in modules} - sys.stdlib_module_names
     needed = {DISTRIBUTION_OF.get(top, top.replace("_", "-")) for top in tops} - {folder.name}
-    if folder.name == "qualg-core":
-        # The forwards import their plugins for type checkers only.
-        needed -= {"qualg-qudit", "qualg-fock"}
+    needed -= NOT_NEEDED.get(folder.name, set())
     # NumPy and SymPy are part of core's interface, so depending on core brings them.
     declared = {"numpy", "sympy", *(requirement.name for requirement in requirements(folder))}
     assert needed - declared == set()
