@@ -113,6 +113,9 @@ def main():
         parser.error(f"no such job: {', '.join(sorted(unknown))}")
     # Both sides get one thread, and the same order of sets in every run.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", PYTHONHASHSEED="0")
+    # An installed package has its bytecode, so no timed run should compile source.
+    bytecode = tempfile.TemporaryDirectory()
+    os.environ.update(PYTHONDONTWRITEBYTECODE="", PYTHONPYCACHEPREFIX=bytecode.name)
 
     print("| name | job | QuAlg | beside | ratio | target |\n|---|---|---|---|---|---|")
     results = {}
@@ -124,6 +127,7 @@ def main():
         print(row(name, job, *timings), flush=True)
         if job.peer:
             results[name] = timings
+    bytecode.cleanup()
     if options.plot:
         plot(results, options.plot)
 

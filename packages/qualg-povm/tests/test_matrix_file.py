@@ -62,6 +62,8 @@ def test_numpy_files_are_read(tmp_path, matrix):
         ("1.0e-03 *\n1 0\n0 1", r"'\*' in row 1"),
         ("0.5,,0.5\n0.5,0,0.5", "'' in row 1"),
         ("0.5,#REF!\n0.5,#REF!", "'#REF!' in row 1"),
+        ("0.5,0.5\n0.5,(0.5)", r"'\(0.5\)' in row 2"),
+        ("in 0,in 1\n0.5,\n0.5,", "'' in row 1"),
         ("1,0\n0", "row 2 has 1 entries and row 1 has 2"),
         (b"PK\x03\x04\x00", "neither text nor a .npy"),
     ],

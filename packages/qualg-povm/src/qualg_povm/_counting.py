@@ -30,11 +30,11 @@ class Layout:
     noisy: tuple[int, ...]
     """The detectors that have dark counts."""
 
-    @property
+    @cached_property
     def dims(self) -> Counts:
         return tuple(limit + 1 for limit in self.max_photons)
 
-    @property
+    @cached_property
     def dimension(self) -> int:
         return math.prod(self.dims)
 

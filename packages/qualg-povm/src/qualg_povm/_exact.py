@@ -13,10 +13,10 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from functools import cache
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import qualg
@@ -122,12 +122,17 @@ class ExactElements:
             self._keep(self._permanents.by_outcome(self._layout.blocks[photons]))
             self._pending.remove(photons)
 
-        sums: dict[tuple[Counts, Counts], Counter[tuple[int, ...]]] = defaultdict(Counter)
+        sums: Entries = {}
         for counts in outcomes:
             for place, terms in self._elements[counts].items():
-                sums[place].update(terms)
-        values = {place: self._value(*place, sums[place]) for place in sorted(sums)}
-        return {place: value for place, value in values.items() if value}
+                sums[place] = _added(sums[place], terms) if place in sums else terms
+        values = {}
+        for (row, column), terms in sums.items():
+            if value := self._value(row, column, terms):
+                values[row, column] = value
+                if not self._permanents.is_computed(column, row):
+                    values[column, row] = value.conjugate()
+        return {place: values[place] for place in sorted(values)}
 
     def _photon_numbers(self, counts: Counts) -> range:
         """How many photons can have entered, given the counts."""
@@ -136,15 +141,20 @@ class ExactElements:
         return range(sum(counts) - len(self._layout.noisy), end)
 
     def _value(self, row: Counts, column: Counts, terms: Terms) -> Value:
-        scale = Fraction(1, self._per_entry * self._per_photon ** sum(row))
-        value = self._ring.lower(terms, _normalization(row, column) * scale)
+        divisor = self._per_entry * self._per_photon ** sum(row)
+        value = self._ring.lower(terms, _normalization(row, column, divisor))
         return _rounded(value) if self._setup.has_floats else value
 
 
-@cache
-def _normalization(row: Counts, column: Counts) -> Value:
-    """`sqrt(n! / m!)`"""
-    return qualg.sqrt(Fraction(*(math.prod(map(math.factorial, k)) for k in (column, row))))
+def _added(first: Terms, second: Terms) -> Terms:
+    return first | {key: first.get(key, 0) + number for key, number in second.items()}
+
+
+@lru_cache(maxsize=1 << 15)
+def _normalization(row: Counts, column: Counts, divisor: int) -> Value:
+    """`sqrt(n! / m!)`, over the divisor that made the coefficients integers."""
+    root = qualg.sqrt(Fraction(*(math.prod(map(math.factorial, k)) for k in (column, row))))
+    return root * Fraction(1, divisor)
 
 
 def _remainder(whole: int, parts: Iterable[Value]) -> Value:

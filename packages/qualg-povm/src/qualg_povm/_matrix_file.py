@@ -73,8 +73,9 @@ def _words(line: str) -> list[str]:
 
 
 def _read_table(lines: list[str]) -> Rows:
+    heading = ""
     while lines and all(_is_label(cell) for cell in re.split(r"[,;\t]", lines[0])):
-        del lines[0]
+        heading = lines.pop(0)
     text = "\n".join(line.strip() for line in lines)
     if ";" in text and len(lines) == 1:
         raise ValueError(
@@ -83,7 +84,7 @@ def _read_table(lines: list[str]) -> Rows:
         )
     for delimiter in ";\t,":
         if delimiter in text:
-            return _numbers(_cells(lines, delimiter))
+            return _numbers(_cells(lines, delimiter, heading))
 
     apart = [_words(line) for line in lines]
     joined = [_words(_PADDED_COMPLEX.sub(r"\1", line)) for line in lines]
@@ -97,13 +98,15 @@ def _read_table(lines: list[str]) -> Rows:
     return _numbers(apart)
 
 
-def _cells(lines: list[str], delimiter: str) -> list[list[str]]:
+def _cells(lines: list[str], delimiter: str, heading: str) -> list[list[str]]:
     rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
     rows = [[cell.strip() for cell in row] for row in rows]
+    # An empty last column is a trailing delimiter, unless it has a heading.
+    named = heading.rstrip(f' "{delimiter}').count(delimiter) + 1
+    while all(len(row) > named and not row[-1] for row in rows):
+        rows = [row[:-1] for row in rows]
     while all(len(row) > 1 and _is_label(row[0]) for row in rows):
         rows = [row[1:] for row in rows]
-    while all(len(row) > 1 and not row[-1] for row in rows):
-        rows = [row[:-1] for row in rows]
     # A comma that did not separate cells is a decimal one: no entry is in the thousands.
     return [[cell.replace(",", ".") for cell in row] for row in rows]
 
@@ -137,7 +140,8 @@ def parse_number(text: str) -> complex:
     """An integer, a float, or a complex number written with i or j."""
     text = re.sub(r"\s*([-+])\s*", r"\1", text.strip()).replace("+-", "-")
     text = re.sub(r"\*?[iI](?=\)?$)", "j", text)
-    if "_" in text:
+    # NumPy puts complex numbers in parentheses, but a spreadsheet may mean -0.5 by (0.5).
+    if "_" in text or ("(" in text and "j" not in text):
         raise ValueError(f"{text!r} is not a number")
     if re.fullmatch(r"[-+]?\d+", text):
         return int(text)

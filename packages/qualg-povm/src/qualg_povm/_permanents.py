@@ -23,6 +23,8 @@ class Permanents:
     That is the coefficient of `z^n` in `start * prod_i (sum_j A[i, j] z_j)^m_i`, so a row
     follows from one row of a photon fewer, at a cost proportional to its number of terms.
     The first variables count the detectors' events. Every result is reduced by the relations.
+
+    Only the entries that `is_computed` admits are kept. The others are their conjugates.
     """
 
     def __init__(
@@ -35,6 +37,8 @@ class Permanents:
     ) -> None:
         self._arguments = layout, variables, matrix, start, relations
         self._layout = layout
+        # The input with the most photons splits the blocks most evenly.
+        self._order = sorted(range(len(matrix)), key=lambda i: -layout.max_photons[i])
         build = flint.fmpz_mpoly_ctx.get(("v", variables), "lex").from_dict
         self._matrix = [[build(entry) for entry in row] for row in matrix]
         self._relations = [build(relation) for relation in relations]
@@ -48,25 +52,31 @@ class Permanents:
     def __reduce__(self) -> tuple[Any, ...]:
         return Permanents, self._arguments
 
+    def is_computed(self, row: Counts, column: Counts) -> bool:
+        """Whether an entry is in the computed half, whose entries follow from that half alone."""
+        lead = self._order[0]
+        return column[lead] >= row[lead]
+
     def row(self, photons: Counts) -> dict[Counts, Polynomial]:
-        """The polynomials of a row by column, without most of those that are zero."""
+        """The computed polynomials of a row by column, without most of those that are zero."""
         missing = []
         while photons not in self._rows:
-            last = max(i for i, number in enumerate(photons) if number)
+            last = next(i for i in self._order if photons[i])
             missing.append((photons, last))
             photons = shifted(photons, last, -1)
         row = self._rows[photons]
         for photons, last in reversed(missing):
-            row = self._rows[photons] = self._add_photon(row, self._matrix[last])
+            row = self._rows[photons] = self._add_photon(row, photons, self._matrix[last])
         return row
 
     def _add_photon(
-        self, row: dict[Counts, Polynomial], factors: list[Polynomial]
+        self, row: dict[Counts, Polynomial], photons: Counts, factors: list[Polynomial]
     ) -> dict[Counts, Polynomial]:
         result: dict[Counts, Polynomial] = {}
+        lead = self._order[0]
         for column, polynomial in row.items():
             for j, above in self._above[column]:
-                if factors[j]:
+                if above[lead] >= photons[lead] and factors[j]:
                     term = factors[j] * polynomial
                     result[above] = result[above] + term if above in result else term
         for relation in self._relations:
@@ -82,9 +92,9 @@ class Permanents:
             for n, polynomial in self.row(m).items():
                 entry = m, n
                 for exponents, coefficient in polynomial.terms():
-                    if exponents not in shared:
+                    if (known := shared.get(exponents)) is None:
                         plain = tuple(map(int, exponents))
-                        shared[exponents] = elements[plain[:detectors]], plain[detectors:]
-                    element, monomial = shared[exponents]
+                        known = shared[exponents] = elements[plain[:detectors]], plain[detectors:]
+                    element, monomial = known
                     element[entry][monomial] = int(coefficient)
         return dict(elements)

@@ -75,7 +75,7 @@ class Ring:
     def lower(self, terms: Terms, factor: Value) -> Value:
         """The factor times a polynomial without the counting variables, lowest powers first."""
         return SumOfScalars(
-            factor * (number * terms[exponents]) * monomial
+            monomial * (factor * (number * terms[exponents]))
             for exponents in sorted(terms, key=sum)
             for number, monomial in self._monomial(exponents)
         ).expand()
