@@ -52,6 +52,13 @@ def declared(names, extras):
     return sorted(requirement for requirement in found if not requirement.startswith("qualg"))
 
 
+def lowest_versions(names):
+    """Pins to the oldest dependencies and extras that all of these projects accept."""
+    bounds = [requirement.split(">=") for requirement in declared(names, extras=True)]
+    bounds.sort(key=lambda bound: [int(number) for number in bound[1].split(".")])
+    return [f"{package}=={version}" for package, version in dict(bounds).items()]
+
+
 def install_checkout(session, *more):
     """Install the four packages from their source folders, and more requirements."""
     session.install("--no-compile", *(f"--editable={PROJECTS[name]}" for name in OURS), *more)
@@ -125,7 +132,7 @@ def matrix(session, version, subset, lowest):
     names = SUBSETS[subset]
     requirements = [next(DIST.glob(f"qualg_{name}-*.whl")) for name in names]
     if lowest:
-        requirements += [bound.replace(">=", "==") for bound in declared(names, extras=True)]
+        requirements += lowest_versions(names)
     folders = [PROJECTS[name] / "tests" for name in names]
     uv = tools(session) / "uv"
     with tempfile.TemporaryDirectory() as temporary, session.chdir(temporary):
@@ -136,6 +143,9 @@ def matrix(session, version, subset, lowest):
         listing = session.run(programs / "qualg", "plugins", silent=True)
         if set(re.findall(r"^(\w+) \(.*\)$", listing, re.MULTILINE)) != set(names) - {"core"}:
             session.error(f"the working plugins are not those of {names}:\n{listing}")
+        if lowest:
+            # A test skips itself if its extra does not import, which would hide a wrong bound.
+            session.run(python, "-c", "import dask.distributed, matplotlib.pyplot, qutip")
         options = ["-q", "-p", "no:cacheprovider", "--basetemp=pytest", *session.posargs]
         session.run(python, "-m", "pytest", *options, *folders)
 
