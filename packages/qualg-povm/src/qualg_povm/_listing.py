@@ -4,17 +4,25 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from fractions import Fraction
 from typing import Any
 
 import qualg
-from qualg.scalars import ExactNumber, InnerProductFunction, Value, monomials
+from qualg.scalars import (
+    ExactNumber,
+    InnerProductFunction,
+    ProductOfScalars,
+    SumOfScalars,
+    Value,
+    monomials,
+)
 from qualg_povm._counting import Counts
 from qualg_povm._elements import Entries
 
 Listing = Iterable[tuple[Hashable, Entries]]
 
+_TERMS_PER_LINE = 3
 _PREVIEW_LINES = 24
 _PREVIEW_TERMS = 8
 _LATEX_TEXT = {char: rf"\{char}" for char in "#$%&_{}"} | {
@@ -45,9 +53,13 @@ def text(letter: str, listing: Listing) -> Iterator[str]:
         yield f"\n{element_name(letter, outcome)}{'' if lines else ' = 0'}\n{''.join(lines)}"
 
 
+def _by_degree(value: Value) -> list[tuple[Any, tuple[Any, ...]]]:
+    return sorted(monomials(value), key=lambda term: len(term[1]))
+
+
 def _polynomial(value: Value) -> str:
     terms = []
-    for number, atoms in sorted(monomials(value), key=lambda term: len(term[1])):
+    for number, atoms in _by_degree(value):
         coefficient, powers = _number(number), _powers(atoms)
         if powers and coefficient in ("1", "-1"):
             terms.append(coefficient[:-1] + powers)
@@ -88,19 +100,30 @@ def _surd(radicand: int, part: Fraction) -> str:
 
 
 def latex(letter: str, listing: Listing) -> str:
-    lines = " \\\\\n".join(_latex_lines(letter, listing, None))
+    lines = " \\\\\n".join(_latex_lines(letter, listing, _broken))
     return f"{{\\allowdisplaybreaks\n\\begin{{align*}}\n{lines}\n\\end{{align*}}}}\n"
 
 
 def preview(listing: Listing, elements: int) -> str:
     """The first few entries, for a notebook."""
-    lines = list(itertools.islice(_latex_lines("M", listing, _PREVIEW_TERMS), _PREVIEW_LINES + 1))
+    every_line = _latex_lines("M", listing, lambda value: qualg.latex(value, _PREVIEW_TERMS))
+    lines = list(itertools.islice(every_line, _PREVIEW_LINES + 1))
     if len(lines) > _PREVIEW_LINES:
         lines[-1] = rf"&\;\;\vdots \quad \text{{({elements} elements)}}"
     return "$\\displaystyle\\begin{aligned}" + r" \\ ".join(lines) + "\\end{aligned}$"
 
 
-def _latex_lines(letter: str, listing: Listing, max_terms: int | None) -> Iterator[str]:
+def _broken(value: Value) -> str:
+    """A polynomial over as many lines as keep it on the page."""
+    terms = [ProductOfScalars([number, *atoms]) for number, atoms in _by_degree(value)]
+    first, *more = (
+        qualg.latex(SumOfScalars(terms[start : start + _TERMS_PER_LINE]), None)
+        for start in range(0, len(terms), _TERMS_PER_LINE)
+    )
+    return " \\\\\n&\\quad ".join([first, *(m if m[0] == "-" else f"+ {m}" for m in more)])
+
+
+def _latex_lines(letter: str, listing: Listing, show: Callable[[Value], str]) -> Iterator[str]:
     for outcome, entries in listing:
         label = element_name("", outcome)[1:-1]
         name = rf"{letter}_{{\text{{{label.translate(str.maketrans(_LATEX_TEXT))}}}}}"
@@ -108,4 +131,4 @@ def _latex_lines(letter: str, listing: Listing, max_terms: int | None) -> Iterat
             yield f"{name} &= 0"
         for (row, column), value in entries.items():
             bra, ket = photon_label(row), photon_label(column)
-            yield rf"\langle {bra}|{name}|{ket}\rangle &= {qualg.latex(value, max_terms)}"
+            yield rf"\langle {bra}|{name}|{ket}\rangle &= {show(value)}"
