@@ -41,6 +41,14 @@ def test_arrays_of_values_broadcast():
     np.testing.assert_allclose(result, y.conj() * np.sin(x) + erf * np.sqrt(1 - x))
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_large_float_in_part_of_an_exponent_does_not_overflow(sign):
+    scalar = qualg.exp(sign * (a - b))
+    whole, half = {a: 800.5, b: np.array([800.0])}, subs(scalar, {a: 800.5})
+    for result in evaluate(scalar, whole), evaluate(half, {b: 800.0}), subs(half, {b: 800.0}):
+        assert result == pytest.approx(np.exp(sign / 2), rel=1e-12)
+
+
 def test_free_symbols_are_listed_by_name():
     found = qualg.free_symbols(a.conjugate() * mu.conjugate() * sympy.cos(t))
     assert list(found) == ["<phi|psi>", "a", "t"]

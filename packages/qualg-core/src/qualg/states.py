@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, final
 
 from qualg._linear import contraction
 from qualg._linear.base import BaseState, tensor
+from qualg._linear.bulk import collector_paused
 from qualg._linear.combination import Combination, check_same_space
 from qualg._linear.dummies import Sides
 from qualg._scalars.expression import Scalar, Value, product, total
@@ -54,6 +55,7 @@ class State(Combination):
             raise TypeError(f"get_scalar takes a base state, not {base_state!r}")
         return self._terms.get((base_state,), 0)
 
+    @collector_paused()
     def inner_product(self, other: State, first_replace_var: bool = True) -> Value:
         """Return `<self|other>`; with continuous variables, its integrand (see `overlap`).
 
@@ -65,6 +67,7 @@ class State(Combination):
         rows = contraction.contract_discrete(bras, kets, lambda a, b: product((a, b)))
         return total(amplitude for _, amplitude in rows)
 
+    @collector_paused()
     def overlap(self, other: State) -> Value:
         """Return `<self|other>`, expanded and with its integrals done."""
         bras, kets = self._facing(other)

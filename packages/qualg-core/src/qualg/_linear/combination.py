@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from qualg._linear import dummies
 from qualg._linear.base import check_compatible, weighted_tensor
+from qualg._linear.bulk import collector_paused
 from qualg._linear.dummies import Piece, Sides
 from qualg._scalars.expression import (
     Scalar,
@@ -69,6 +70,7 @@ class Combination:
         combination._terms, combination._sample = terms, next(iter(terms), sample)
         return combination
 
+    @collector_paused()
     def _map_amplitudes(self, function: Callable[[Value], Value]) -> Self:
         terms = {sides: new for sides, old in self._terms.items() if (new := function(old))}
         return self._holding(terms, self._sample)
@@ -295,6 +297,7 @@ def check_same_space(first: Sides, second: Sides) -> None:
         check_compatible(mine, theirs)
 
 
+@collector_paused()
 def _collect(rows: Iterable[tuple[Sides, Value]]) -> dict[Sides, Value]:
     terms: dict[Sides, Value] = {}
     repeats: dict[Sides, list[Value]] = {}

@@ -33,6 +33,7 @@ from qualg._scalars.numbers import rounded
 from qualg._sympy.symbols import ContinuousSymbol, OverlapSymbol, RealRoot, is_constant
 
 _INTEGRATION_VARIABLE = "w"
+_LARGEST_LOGARITHM = 100
 _NOT_FINITE = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
 
 
@@ -95,7 +96,7 @@ def from_sympy(expression: Any) -> Value:
     if expression.is_Add:
         return total(map(from_sympy, expression.args))
     if expression.is_Mul:
-        return product(map(from_sympy, expression.args), merge=False)
+        return product(map(from_sympy, _factors_in_range(expression)), merge=False)
     if expression.is_Pow and expression.exp.is_Integer and expression.exp > 0:
         return power(from_sympy(expression.base), int(expression.exp), merge=False)
     known = _number(expression) if is_constant(expression) else None
@@ -109,6 +110,17 @@ def from_sympy(expression: Any) -> Value:
             " multiplied"
         )
     return SympyFactor(expression)
+
+
+def _factors_in_range(expression: Any) -> list[Any]:
+    """SymPy splits `exp(x - 800.0)` into factors that no float can hold; this joins them again."""
+    number, *rest = expression.args
+    if number.is_Float and abs(shift := int(sympy.log(abs(number)))) > _LARGEST_LOGARITHM:
+        for place, factor in enumerate(rest):
+            if isinstance(factor, sympy.exp):
+                rest[place] = sympy.exp(factor.exp + shift)
+                return [number * sympy.exp(-shift).evalf(20), *rest]
+    return [number, *rest]
 
 
 def _number(expression: Any) -> Value | None:
