@@ -19,6 +19,8 @@ alpha = Variable("alpha")
         (sqrt(-2) / 4, r"\frac{\sqrt{2} i}{4}"),
         (1.5e-30, r"1.5 \times 10^{-30}"),
         (InnerProductFunction("phi", "psi"), r"\langle \phi | \psi \rangle"),
+        (alpha**2 * alpha.conjugate() ** 2 + alpha, r"\alpha + |\alpha|^{4}"),
+        (sympy.cos(alpha) ** 2, r"\cos^{2}{\left(\alpha \right)}"),
         (sqrt(1 - alpha), r"\sqrt{1 - \alpha}"),
     ],
 )

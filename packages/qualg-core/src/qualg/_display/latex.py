@@ -64,7 +64,7 @@ class _Writer:
         return rf"\left( {written} \right) {rest}" if _is_sum(weight) else rf"{written}\, {rest}"
 
     def value(self, value: Value) -> str:
-        terms = sorted(terms_of(value).values(), key=lambda term: bool(term[1]))
+        terms = sorted(terms_of(value).values(), key=lambda term: len(term[1]))
         written = (
             self.times(number, self.factors(factors)) if factors else _number(number)
             for number, factors in terms
@@ -72,21 +72,28 @@ class _Writer:
         return self.sum(written, len(terms))
 
     def factors(self, factors: tuple[Scalar, ...]) -> str:
-        written = []
-        for factor, count in Counter(map(self.factor, atoms.pair_conjugates(factors))).items():
-            if count > 1 and factor.endswith("|^{2}"):
-                factor, count = factor.removesuffix("^{2}"), 2 * count
-            elif count > 1 and ("^" in factor or "'" in factor or "frac" in factor):
-                factor = rf"\left( {factor} \right)"
-            written.append(factor if count == 1 else f"{factor}^{{{count}}}")
-        return r"\, ".join(written)
+        counts = Counter(atoms.pair_conjugates(factors))
+        return r"\, ".join(itertools.starmap(self.power, counts.items()))
+
+    def power(self, factor: Scalar, count: int) -> str:
+        match factor:
+            case atoms.AbsoluteVariable():
+                return f"|{names.name(factor.name)}|^{{{2 * count}}}"
+            case atoms.SympyFactor():
+                from qualg._sympy.printing import sympy_latex
+
+                written = sympy_latex(factor.expression**count)
+                is_sum = (factor.expression**count).is_Add
+                return rf"\left( {written} \right)" if is_sum else written
+        written = self.factor(factor)
+        if count > 1 and ("^" in written or "'" in written):
+            written = rf"\left( {written} \right)"
+        return written if count == 1 else f"{written}^{{{count}}}"
 
     def factor(self, factor: Scalar) -> str:
         match factor:
             case atoms.Variable():
                 return _starred(factor.name, factor.is_conjugated)
-            case atoms.AbsoluteVariable():
-                return f"|{names.name(factor.name)}|^{{2}}"
             case atoms.SingleVarFunctionScalar():
                 function = _starred(factor.func_name, factor.is_conjugated)
                 return f"{function}({names.name(factor.variable)})"
@@ -97,10 +104,6 @@ class _Writer:
             case atoms.Integral():
                 variable = names.name(factor.factors[0].variable)
                 return rf"\left[ \int\! d{variable}\, {self.factors(factor.factors)} \right]"
-            case atoms.SympyFactor():
-                from qualg._sympy.printing import sympy_latex
-
-                return sympy_latex(factor.expression)
         return rf"\left( {self.value(factor)} \right)"
 
 
