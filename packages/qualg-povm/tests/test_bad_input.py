@@ -93,6 +93,7 @@ def test_counts_and_angles_are_checked():
         ({"overlaps": X}, {"x": 0.5, "eta": 1}, "values names eta, but the symbols are: x"),
         ({"detectors": Detector(X)}, {X: 1.5}, "efficiency.*not 1.5"),
         ({"detectors": Detector(1, X)}, {X: -0.1}, "dark_count.*not -0.1"),
+        ({"transfer": beam_splitter(X)}, {X: 1.5}, r"transfer cannot take these values.*-0\.5"),
         ({"transfer": [[X, X], [X, -X]]}, {X: 1}, "transfer has gain"),
         ({"transfer": fourier_splitter(3), "overlaps": X}, {X: -0.9}, "semidefinite"),
     ],

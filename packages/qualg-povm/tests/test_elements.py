@@ -163,6 +163,14 @@ def test_small_probabilities_are_right_in_relative_terms(
         np.testing.assert_allclose(np.diag(matrix), expected, rtol=1e-9)
 
 
+def test_floats_keep_their_relative_accuracy_at_forty_photons():
+    povm = effective_povm(beam_splitter(), 20, Fraction(9, 10))
+    matrices = povm.to_numpy()
+    for outcome in (20, 0), (40, 0), (15, 17), (20, 20):
+        exact = np.diag(povm[outcome].to_numpy())
+        np.testing.assert_allclose(np.diag(matrices[outcome]), exact, rtol=1e-12)
+
+
 def test_a_tiny_overlap_is_not_zero():
     matrix = effective_povm(beam_splitter(), overlaps=1e-30).to_numpy()[1, 0]
     assert matrix[1, 2] == pytest.approx(5e-31, rel=1e-12, abs=0)
@@ -230,6 +238,13 @@ def test_shapes_serve_as_overlaps():
     )
     for matrices in direct, bound:
         np.testing.assert_allclose(matrices[1, 1][:, 3, 3], dip, atol=1e-14)
+
+    plain = {
+        "phi": fock.Gaussian(width=1),
+        "psi": lambda w: np.exp(-((w - 1) ** 2) / 4) / (2 * np.pi) ** 0.25,
+    }
+    matrix = effective_povm(beam_splitter()).to_numpy(plain)[1, 1]
+    assert matrix[3, 3] == pytest.approx((1 - np.exp(-1 / 4)) / 2)
 
     detuned = [fock.Lorentzian(width=2), fock.Lorentzian(width=2, center=3)]
     matrix = effective_povm(beam_splitter(), overlaps=detuned).to_numpy()[1, 0]

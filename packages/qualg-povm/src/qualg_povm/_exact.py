@@ -93,9 +93,8 @@ class ExactElements:
             typical = min(blocks[photons], key=lambda m: sum(number**2 for number in m))
             terms = sum(map(len, self._permanents.row(typical).values()))
             entries = sum(len(block) ** 2 for block in blocks[photons:])
-            _size.require(
-                _BYTES_PER_TERM * terms * entries // len(blocks[photons]), max_memory, job
-            )
+            size = _BYTES_PER_TERM * terms * entries // len(blocks[photons])
+            _size.require(size, max_memory, job, "at least")
             photons += 1 + photons // 3
 
     def compute(self, executor: Executor | None) -> None:

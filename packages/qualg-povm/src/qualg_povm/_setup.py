@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -98,24 +100,28 @@ class Setup:
 
     def subs(self, values: Values) -> Setup:
         _values.check_names(values, self.all_symbols, required={})
-        transfer, overlaps = (
-            [[qualg.subs(entry, values) for entry in row] for row in matrix]
-            for matrix in (self.transfer, self.overlaps)
+
+        def replaced(name: str, rows: Iterable[Iterable[Value]]) -> list[list[Value]]:
+            with _blaming(name):
+                return [[qualg.subs(entry, values) for entry in row] for row in rows]
+
+        chances = replaced("detectors", ((d.efficiency, d.dark_count) for d in self.detectors))
+        return Setup.parse(
+            replaced("transfer", self.transfer),
+            self.max_photons,
+            replaced("overlaps", self.overlaps),
+            [
+                Detector(e, p, d.resolution)
+                for (e, p), d in zip(chances, self.detectors, strict=True)
+            ],
         )
-        detectors = [
-            replace(
-                detector,
-                efficiency=qualg.subs(detector.efficiency, values),
-                dark_count=qualg.subs(detector.dark_count, values),
-            )
-            for detector in self.detectors
-        ]
-        return Setup.parse(transfer, self.max_photons, overlaps, detectors)
 
     def evaluate(self, values: Values) -> Parameters:
-        transfer, overlaps, efficiency, dark_count = (
-            _values.evaluate(group, values) for group in self._groups
-        )
+        arrays = []
+        for name, group in zip(Parameters._fields, self._groups, strict=True):
+            with _blaming(name):
+                arrays.append(_values.evaluate(group, values))
+        transfer, overlaps, efficiency, dark_count = arrays
         inputs = len(self.max_photons)
         return Parameters(
             _checks.passive_matrices(transfer.reshape(len(transfer), -1, inputs)),
@@ -123,6 +129,14 @@ class Setup:
             _checks.probabilities("efficiency", efficiency),
             _checks.probabilities("dark_count", dark_count),
         )
+
+
+@contextmanager
+def _blaming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{name} cannot take these values: {error}") from error
 
 
 def _one_each(name: str, given: Any, count: int, ports: str) -> list[Any]:
@@ -218,7 +232,7 @@ def checked_overlaps(given: Any, inputs: int) -> Matrix:
             _checks.gram_matrices(_numbers(pair)[None])
         elif i == j:
             raise ValueError(f"overlaps must have 1 on the diagonal, not {gram[i][i]}")
-        elif qualg.simplify(gram[j][i] - gram[i][j].conjugate()) != 0:
+        elif qualg.simplify(gram[j][i] - gram[i][j].conjugate()):
             raise ValueError(
                 f"overlaps must be Hermitian, but [{j}, {i}] is {gram[j][i]} and the conjugate of "
                 f"[{i}, {j}] is {gram[i][j].conjugate()}; conjugate it or declare the symbol real"

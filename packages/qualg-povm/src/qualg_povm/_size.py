@@ -32,10 +32,10 @@ def channel_bytes(outputs: int, inputs: int) -> int:
     return 3 * 16 * outputs * inputs**2
 
 
-def require(size: int, limit: float, job: str) -> None:
+def require(size: int, limit: float, job: str, roughly: str = "about") -> None:
     if size > limit:
         raise MemoryError(
-            f"{job} needs about {_gigabytes(size)} and the limit is {_gigabytes(limit)}; "
+            f"{job} needs {roughly} {_gigabytes(size)} and the limit is {_gigabytes(limit)}; "
             "raise it with max_memory (in bytes) or --max-memory (in GB)"
         )
 

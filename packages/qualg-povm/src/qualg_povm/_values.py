@@ -14,6 +14,7 @@ from qualg.scalars import (
     Value,
     as_scalar,
     is_number,
+    is_scalar,
     monomials,
     symbol_name,
 )
@@ -90,7 +91,7 @@ def symbols(scalars: Iterable[Value]) -> dict[str, Any]:
 
 def _names(values: Values, free: dict[str, Any]) -> tuple[dict[str, str], set[str]]:
     """The symbol that each usable name stands for, and the symbols that need a number."""
-    shapes = {key: shape for key, shape in values.items() if is_shape(shape)}
+    shapes = {key: f for key, f in values.items() if callable(f) and not is_scalar(f)}
     overlaps = [s for s in free.values() if isinstance(s, InnerProductFunction)]
     usable = {name: name for s in overlaps for name in (s.bra, s.ket) if name in shapes}
     if shapes:
