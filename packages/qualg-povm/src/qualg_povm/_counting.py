@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 Counts = tuple[int, ...]
 """Photon numbers of the inputs, or counts of the detectors."""
+Indices = NDArray[np.intp]
 
 
 def shifted(counts: Counts, position: int, by: int) -> Counts:
@@ -51,11 +52,33 @@ class Layout:
         return blocks
 
     @cached_property
-    def places(self) -> list[NDArray[np.intp]]:
+    def numbers(self) -> Indices:
+        """The basis as `numbers[input, row]`."""
+        return np.array(self.basis).T
+
+    @cached_property
+    def rows(self) -> list[Indices]:
+        """The rows of each block in a matrix over the whole basis."""
+        totals = self.numbers.sum(0)
+        return [(totals == photons).nonzero()[0] for photons in range(sum(self.max_photons) + 1)]
+
+    @cached_property
+    def fewer(self) -> Indices:
+        """`fewer[input, row]`: the place within its block of the row with one photon fewer.
+
+        Where the input is empty, it is 0.
+        """
+        rank = np.empty(self.dimension, np.intp)
+        for rows in self.rows:
+            rank[rows] = np.arange(len(rows))
+        strides = self.dimension // np.cumprod(self.dims)
+        below: Indices = rank[(np.arange(self.dimension) - strides[:, None]) * (self.numbers > 0)]
+        return below
+
+    @cached_property
+    def places(self) -> list[Indices]:
         """Where the entries of each block lie in a flattened matrix over the whole basis."""
-        index = {photons: position for position, photons in enumerate(self.basis)}
-        positions = (np.array([index[photons] for photons in block]) for block in self.blocks)
-        return [rows[:, None] * self.dimension + rows for rows in positions]
+        return [rows[:, None] * self.dimension + rows for rows in self.rows]
 
     def register(self, counts: Counts, detector: int) -> Counts:
         """The counts after one more event in a detector, which may be saturated."""
@@ -64,9 +87,11 @@ class Layout:
         return shifted(counts, detector, 1)
 
     @cached_property
-    def photon_counts(self) -> frozenset[Counts]:
-        """The counts that the photons alone can cause."""
-        return frozenset(self._reach(zip(self.feeds, self.max_photons, strict=True)))
+    def successors(self) -> Indices:
+        """`successors[detector, outcome]`: `register` by position in `outcomes`, or else -1."""
+        find = {counts: k for k, counts in enumerate(self.outcomes)}.get
+        detectors = range(len(self.resolutions))
+        return np.array([[find(self.register(k, d), -1) for k in self.outcomes] for d in detectors])
 
     @cached_property
     def outcomes(self) -> list[Counts]:
@@ -75,10 +100,8 @@ class Layout:
 
     def reachable(self) -> Iterator[Counts]:
         """The outcomes in any order, found one by one so that a caller can stop early."""
-        photons = zip(self.feeds, self.max_photons, strict=True)
-        return self._reach([*photons, *(((d,), 1) for d in self.noisy)])
-
-    def _reach(self, sources: Iterable[tuple[Sequence[int], int]]) -> Iterator[Counts]:
+        sources = [*zip(self.feeds, self.max_photons, strict=True)]
+        sources += [((detector,), 1) for detector in self.noisy]
         reached = {(0,) * len(self.resolutions)}
         yield from reached
         for detectors, events in sources:

@@ -30,7 +30,8 @@ def members(groups: Groups, outcome: Any) -> Sequence[Counts]:
 def summed_blocks(blocks: list[Block], outcomes: Sequence[Counts]) -> Iterator[tuple[int, Array]]:
     """The photon number and `entries[point, row, column]` of each block of a sum of elements."""
     for photons, (position, entries) in enumerate(blocks):
-        if found := [position[counts] for counts in outcomes if counts in position]:
+        if not position.keys().isdisjoint(outcomes):
+            found = [position[counts] for counts in outcomes if counts in position]
             yield photons, entries[:, found[0]] if len(found) == 1 else entries[:, found].sum(1)
 
 

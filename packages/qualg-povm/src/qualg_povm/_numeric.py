@@ -16,7 +16,7 @@ Arrays carry the points of a sweep along their first axis.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -24,7 +24,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qualg_povm import _size
-from qualg_povm._counting import Counts, Layout, shifted
+from qualg_povm._counting import Counts, Indices, Layout
 from qualg_povm._work import progress, run
 
 if TYPE_CHECKING:
@@ -107,92 +107,104 @@ def _solve_points(
     layout: Layout, lossy: bool, task: tuple[Array, Array], watch: bool = False
 ) -> list[Block]:
     channels, dark_count = task
-    nothing = (0,) * len(layout.resolutions)
-    block = Block({nothing: 0}, np.ones((len(channels), 1, 1, 1), channels.dtype))
-    blocks = [_add_dark_counts(block, layout, dark_count)]
-    numbers = range(1, len(layout.blocks))
+    outcomes = np.zeros(1, np.intp)
+    entries = np.ones((len(channels), 1, 1, 1), channels.dtype)
+    blocks = [_with_dark_counts(layout, outcomes, entries, dark_count)]
+    coupled = channels.any((0, 1)).nonzero()
+    channels = channels[:, None, :, *coupled]
+    numbers = range(1, len(layout.rows))
     for photons in progress(numbers, "photon numbers") if watch else numbers:
-        block = _Step(layout, photons, block.position, channels, lossy).apply(block.entries)
+        step = _Step(layout, photons, outcomes, coupled, lossy)
+        outcomes, entries = step.outcomes, step.apply(entries, channels)
         # Dark counts come last, so that they add to an exact zero where photons interfere.
-        blocks.append(_add_dark_counts(block, layout, dark_count))
+        blocks.append(_with_dark_counts(layout, outcomes, entries, dark_count))
     return blocks
 
 
-def _positions(counts: Iterable[Counts]) -> dict[Counts, int]:
-    return {k: position for position, k in enumerate(dict.fromkeys(counts))}
+def _slots(layout: Layout, outcomes: Indices) -> tuple[Indices, Indices]:
+    """The distinct ones of some outcomes, and where each outcome stands among them, or -1.
+
+    An outcome is given by its position in the layout's, and -1 stands for one out of reach.
+    """
+    slots = np.full(len(layout.outcomes) + 1, -1)
+    slots[outcomes] = 0
+    slots[-1] = -1
+    (distinct,) = (slots == 0).nonzero()
+    slots[distinct] = np.arange(len(distinct))
+    return distinct, slots
 
 
 class _Step:
     """The map from the block of one photon fewer to the block of `photons`."""
 
     def __init__(
-        self, layout: Layout, photons: int, before: Iterable[Counts], channels: Array, lossy: bool
+        self, layout: Layout, photons: int, before: Indices, coupled: Sequence[Indices], lossy: bool
     ) -> None:
         self._ulps = 4 + photons
-        self._plan_entries(layout, photons, channels)
-        self._plan_counts(layout, list(before), lossy)
+        self._plan_entries(layout, photons, *coupled)
+        self._plan_counts(layout, before, lossy)
 
-    def _plan_entries(self, layout: Layout, photons: int, channels: Array) -> None:
+    def _plan_entries(self, layout: Layout, photons: int, i: Indices, j: Indices) -> None:
         """For each coupled pair of inputs, where the upper triangle reads and with what weight."""
-        basis = layout.blocks[photons]
-        below = _positions(layout.blocks[photons - 1])
-        inputs = range(len(layout.max_photons))
-        fewer = np.array([[below.get(shifted(m, i, -1), 0) for m in basis] for i in inputs])
-        numbers = np.array(basis).T
-        i, j = np.nonzero(channels.any((0, 1)))
-        self._size = len(basis)
-        self._rows, self._columns = rows, columns = np.nonzero(np.tri(len(basis), dtype=bool).T)
-        self._sources = fewer[i][:, rows] * len(below) + fewer[j][:, columns]
-        self._weights = np.sqrt(numbers[i][:, rows] * numbers[j][:, columns]) / photons
-        self._channels = channels[:, None, :, i, j]
+        block, below = layout.rows[photons], len(layout.rows[photons - 1])
+        self._size = len(block)
+        self._rows, self._columns = (block[:, None] <= block).nonzero()
+        left, right = block[self._rows], block[self._columns]
+        self._sources = layout.fewer.take(left, 1)[i] * below + layout.fewer.take(right, 1)[j]
+        ways = layout.numbers.take(left, 1)[i] * layout.numbers.take(right, 1)[j]
+        self._weights = np.sqrt(ways) / photons
 
-    def _plan_counts(self, layout: Layout, before: list[Counts], lossy: bool) -> None:
-        """For each channel, the counts that it leads to; -1 stands for those out of reach."""
-        detectors = range(len(layout.resolutions))
+    def _plan_counts(self, layout: Layout, before: Indices, lossy: bool) -> None:
+        """For each channel, where in the new block it leads; -1 stands for out of reach."""
+        after = layout.successors[:, before]
         # A saturated detector leaves the counts as they are, so its channel joins the loss.
-        saturated = np.array(before) == np.array([r or -1 for r in layout.resolutions])
-        self._mixing = np.tile(np.eye(len(detectors) + 1), (len(before), 1, 1))
-        self._mixing[:, 0, 1:] = saturated
-        stays = saturated.any(1) | lossy
-        after = [[k if stay else () for k, stay in zip(before, stays, strict=True)]]
-        after += [[shifted(k, d, 1) for k in before] for d in detectors]
-        reach = layout.photon_counts
-        self._position = _positions(k for channel in after for k in channel if k in reach)
-        self._targets = np.array([[self._position.get(k, -1) for k in row] for row in after])
+        saturated = after == before
+        self._joined = saturated.T[:, None].astype(float) if saturated.any() else None
+        after[saturated] = -1
+        after = np.concatenate([np.where(saturated.any(0) | lossy, before, -1)[None], after])
+        self.outcomes, slots = _slots(layout, after)
+        self._targets = slots[after]
+        self._is_open = (after >= 0).any(1)
 
-    def apply(self, entries: Array) -> Block:
-        upper = self._sum(entries, self._channels)
-        drop_residue(upper, self._sum(np.abs(entries), np.abs(self._channels)), self._ulps)
+    def apply(self, entries: Array, channels: Array) -> Array:
+        upper = self._sum(entries, channels)
+        drop_residue(upper, self._sum(np.abs(entries), np.abs(channels)), self._ulps)
         result = np.empty((*upper.shape[:2], self._size, self._size), upper.dtype)
         result[..., self._columns, self._rows] = upper.conj()
         result[..., self._rows, self._columns] = upper
-        return Block(self._position, result)
+        return result
 
     def _sum(self, entries: Array, channels: Array) -> Array:
         points, count = entries.shape[:2]
         flat = entries.reshape(points, count, -1)
-        total = np.zeros((points, len(self._position) + 1, len(self._rows)), entries.dtype)
+        total = np.zeros((points, len(self.outcomes) + 1, len(self._rows)), entries.dtype)
         step = max(1, _ENTRIES_PER_PASS // (points * self._sources.size))
         for start in range(0, count, step):
             part = slice(start, start + step)
             terms = flat[:, part].take(self._sources, axis=-1)
             terms *= self._weights
-            by_channel = self._mixing[part] @ channels @ terms
+            by_channel = channels @ terms
+            if self._joined is not None:
+                by_channel[:, :, :1] += self._joined[part] @ by_channel[:, :, 1:]
             for channel, targets in enumerate(self._targets[:, part]):
-                total[:, targets] += by_channel[:, :, channel]
+                if self._is_open[channel]:
+                    total[:, targets] += by_channel[:, :, channel]
         return total[:, :-1]
 
 
-def _add_dark_counts(block: Block, layout: Layout, dark_count: Array) -> Block:
+def _with_dark_counts(layout: Layout, before: Indices, entries: Array, dark_count: Array) -> Block:
+    outcomes = before
     for detector in layout.noisy:
-        before, entries = block
-        after = [layout.register(counts, detector) for counts in before]
-        position = _positions([*before, *after])
-        moves = np.array([k != moved for k, moved in zip(before, after, strict=True)])
-        targets = np.array([position[k] for k in after])
-        chance = dark_count[:, detector, None, None, None]
-        result = np.zeros((len(entries), len(position), *entries.shape[2:]), entries.dtype)
-        result[:, : len(before)] = entries * (1 - chance * moves[:, None, None])
-        result[:, targets[moves]] += entries[:, moves] * chance
-        block = Block(position, result)
-    return block
+        after = layout.successors[detector, outcomes]
+        outcomes, slots = _slots(layout, np.concatenate([outcomes, after]))
+    if layout.noisy:
+        photons_only = entries
+        entries = np.zeros((len(entries), len(outcomes), *entries.shape[2:]), entries.dtype)
+        entries[:, slots[before]] = photons_only
+    for detector in layout.noisy:
+        after = layout.successors[detector, outcomes]
+        (sources,) = ((after != outcomes) & (slots[after] >= 0)).nonzero()
+        chance, moving = dark_count[:, detector, None, None, None], entries[:, sources]
+        entries[:, sources] = moving * (1 - chance)
+        entries[:, slots[after[sources]]] += moving * chance
+    return Block({layout.outcomes[k]: slot for slot, k in enumerate(outcomes.tolist())}, entries)
