@@ -21,6 +21,7 @@ from qualg_povm._interferometers import beam_splitter, bell_analyzer, bell_outco
 from qualg_povm._matrix_file import read_matrix
 from qualg_povm._povm import POVM, effective_povm
 from qualg_povm._values import Matrix
+from qualg_povm._work import progress
 
 _INTERFEROMETERS_OF = {
     "transmission": ("splitter", "bell"),
@@ -50,7 +51,7 @@ def _run(options: Namespace) -> None:
             with _blaming("--output"):
                 _write(povm, options.kraus, options.output)
     if not options.output:
-        sys.stdout.writelines(_text(povm, options.kraus))
+        sys.stdout.writelines(_text(povm, options.kraus, sys.stdout.isatty()))
 
 
 @contextmanager
@@ -160,18 +161,21 @@ def _write(povm: POVM, kraus: bool, path: Path) -> None:
             file.writelines(part.encode() for part in parts)
 
 
-def _entries(povm: POVM, kraus: bool) -> tuple[str, _listing.Listing]:
+def _entries(povm: POVM, kraus: bool, on_screen: bool = False) -> tuple[str, _listing.Listing]:
+    # A bar would garble a listing that goes to the same screen.
+    outcomes = povm if on_screen else progress(list(povm), "elements")
     if kraus:
-        return "K", ((outcome, nonzero(root, povm.basis)) for outcome, root in povm.kraus().items())
+        roots = povm.kraus()
+        return "K", ((outcome, nonzero(roots[outcome], povm.basis)) for outcome in outcomes)
     povm.compute()
-    return "M", ((outcome, povm._entries(outcome)) for outcome in povm)
+    return "M", ((outcome, povm._entries(outcome)) for outcome in outcomes)
 
 
-def _text(povm: POVM, kraus: bool) -> Iterator[str]:
+def _text(povm: POVM, kraus: bool, on_screen: bool = False) -> Iterator[str]:
     size = len(povm.basis)
     heading = (
         f"{len(povm)} {'Kraus operators' if kraus else 'elements'}, {size} x {size}, of "
         f"{len(povm.detectors)} detectors, on the photon numbers of {len(povm.max_photons)} inputs."
         " Entries not shown are zero.\n"
     )
-    return itertools.chain([heading], _listing.text(*_entries(povm, kraus)))
+    return itertools.chain([heading], _listing.text(*_entries(povm, kraus, on_screen)))

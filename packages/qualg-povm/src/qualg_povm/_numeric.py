@@ -110,7 +110,7 @@ def _solve_points(
     outcomes = np.zeros(1, np.intp)
     entries = np.ones((len(channels), 1, 1, 1), channels.dtype)
     blocks = [_with_dark_counts(layout, outcomes, entries, dark_count)]
-    coupled = channels.any((0, 1)).nonzero()
+    coupled = np.nonzero(channels.any((0, 1)))
     channels = channels[:, None, :, *coupled]
     numbers = range(1, len(layout.rows))
     for photons in progress(numbers, "photon numbers") if watch else numbers:
@@ -164,7 +164,7 @@ class _Step:
         after = np.concatenate([np.where(saturated.any(0) | lossy, before, -1)[None], after])
         self.outcomes, slots = _slots(layout, after)
         self._targets = slots[after]
-        self._is_open = (after >= 0).any(1)
+        self._open = np.flatnonzero((after >= 0).any(1)).tolist()
 
     def apply(self, entries: Array, channels: Array) -> Array:
         upper = self._sum(entries, channels)
@@ -186,9 +186,8 @@ class _Step:
             by_channel = channels @ terms
             if self._joined is not None:
                 by_channel[:, :, :1] += self._joined[part] @ by_channel[:, :, 1:]
-            for channel, targets in enumerate(self._targets[:, part]):
-                if self._is_open[channel]:
-                    total[:, targets] += by_channel[:, :, channel]
+            for channel in self._open:
+                total[:, self._targets[channel, part]] += by_channel[:, :, channel]
         return total[:, :-1]
 
 

@@ -19,6 +19,7 @@ from qualg_povm._matrices import Groups, Matrices, members
 from qualg_povm._numeric import Array
 from qualg_povm._setup import Setup
 from qualg_povm._values import Matrix, Values
+from qualg_povm._work import progress
 from qualg_qudit import BaseQuditState
 
 if TYPE_CHECKING:
@@ -233,7 +234,8 @@ class POVM(Mapping[Any, Operator]):
 
     def to_latex(self) -> str:
         """Return every non-zero entry of every element, as an `align*` environment."""
-        return _listing.latex("M", ((outcome, self._entries(outcome)) for outcome in self))
+        outcomes = progress(list(self), "elements")
+        return _listing.latex("M", ((outcome, self._entries(outcome)) for outcome in outcomes))
 
     def plot(
         self,
