@@ -49,6 +49,13 @@ def test_a_large_float_in_part_of_an_exponent_does_not_overflow(sign):
         assert result == pytest.approx(np.exp(sign / 2), rel=1e-12)
 
 
+@pytest.mark.parametrize("substitute", [subs, evaluate])
+def test_what_rounding_leaves_of_a_sum_is_zero(substitute):
+    assert substitute(a + b - t, {a: 0.1, b: 0.2, t: 0.3}) == 0
+    assert substitute(1 - mu * mu.conjugate(), {mu: np.exp(0.3j)}) == 0
+    assert substitute(1 - mu * mu.conjugate(), {mu: 1 - 2.0**-40}) == 2.0**-39 - 2.0**-80
+
+
 def test_free_symbols_are_listed_by_name():
     found = qualg.free_symbols(a.conjugate() * mu.conjugate() * sympy.cos(t))
     assert list(found) == ["<phi|psi>", "a", "t"]

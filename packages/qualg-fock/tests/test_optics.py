@@ -104,6 +104,33 @@ def test_loss_leaves_a_binomial_mixture(form):
     assert lossy.partial_trace(["a"]) == form(expected)
 
 
+@pytest.mark.parametrize("transmission", [0.9, 0.9999])
+def test_floats_put_into_a_long_polynomial_do_not_cancel(transmission):
+    eta = sympy.Symbol("eta", positive=True)
+    lossy = splitter(["a", "lost"], transmission=eta) * number_state(a=20)
+    counting = photon_counting(["a"], 20)
+    result = outcomes(lossy, counting)[2,]
+    expected = pytest.approx(190 * transmission**2 * (1 - transmission) ** 18, rel=1e-12, abs=0)
+    assert result.probability.subs({eta: transmission}) == expected
+    assert (mu * result.probability).expand().subs({eta: transmission})[0] == expected
+    swept = qualg.evaluate((mu * result.probability).expand(), {eta: [transmission], mu: 0.1})
+    assert 10 * swept[0] == expected
+    assert result.post_meas_state.subs({eta: transmission}).norm() == pytest.approx(1)
+    assert measure(lossy, counting, values={eta: transmission}, seed=0).outcome > (10,)
+
+
+def test_a_click_is_one_minus_the_vacuum_projector():
+    click = 1 - number_projector(a=0)
+    assert qualg.expectation(click, splitter(["a", "b"]) * number_state(a=2)) == Fraction(3, 4)
+
+
+def test_an_operator_on_modes_must_name_all_that_it_touches():
+    move = qualg.outer_product(number_state(c=1), number_state(a=1))
+    assert move.on("a", "c").dagger() * number_state(b=1, c=1) == number_state(a=1, b=1)
+    with pytest.raises(ValueError, match="name every mode"):
+        move.on("a")
+
+
 def test_float_entries_stay_accurate_for_many_photons():
     state = splitter(["a", "b"], transmission=0.5) * number_state(a=30, b=30)
     chance = qualg.expectation(number_projector(a=30), state)

@@ -115,6 +115,31 @@ def test_a_filter_passes_the_intensity_in_its_band(packet, expected, window):
     assert qualg.evaluate(TRANSMITTED, {"phi": packet, "t": window}) == pytest.approx(expected)
 
 
+def test_a_numerical_integral_takes_the_values_of_a_shape_s_symbols():
+    t, delays = sympy.Symbol("t", real=True), [0.3, 1.4]
+    shapes = {"phi": Gaussian(width=1), "psi": Lorentzian(width=1, delay=t)}
+    expected = np.array([quadrature(Gaussian, (0, 1, 0), Lorentzian, (0, 1, d)) for d in delays])
+    swept = qualg.evaluate(mu * mu.conjugate() + mu.conjugate(), shapes | {t: delays})
+    np.testing.assert_allclose(swept, abs(expected) ** 2 + expected.conj())
+    for substitute in qualg.subs, qualg.evaluate:
+        assert substitute(mu, shapes | {t: 0.3}) == pytest.approx(expected[0])
+        with pytest.raises(ValueError, match=r"no closed form.*no value: t"):
+            substitute(mu, shapes)
+
+
+def test_a_real_quantity_comes_back_real():
+    d = sympy.Symbol("D", real=True)
+    shapes = {"phi": Lorentzian(width=1), "psi": Lorentzian(width=3, center=d, delay=0.2)}
+    assert qualg.evaluate(mu * mu.conjugate(), shapes | {d: np.arange(5)}).dtype == float
+    assert isinstance(qualg.subs(TRANSMITTED, {"phi": shapes["phi"], "t": math.cos}), float)
+
+
+def test_a_spectrum_evaluates_over_its_variable():
+    values = {"phi": Gaussian(width=qualg.Variable("s"), delay=1), "s": 2.0, "w": [0, 1]}
+    expected = [complex(gaussian(w, 0, 2, 1)).conjugate() for w in (0, 1)]
+    np.testing.assert_allclose(qualg.evaluate(phi.conjugate(), values), expected)
+
+
 def test_a_filtered_photon_normalizes_with_its_integral_left_open():
     photon = phi * BaseFockState([FockOp("a", "w")]).to_state()
     functions = {"phi": Gaussian(width=1), "t": lambda w: abs(w) < 0.7}
@@ -136,6 +161,7 @@ def test_a_filtered_photon_normalizes_with_its_integral_left_open():
         (lambda: Spectrum([0, 1], [0, 0]), "zero norm"),
         (lambda: Spectrum([0, 0, 1], [1, 1, 1]), "twice"),
         (lambda: Gaussian(width=qualg.Variable("s")).overlap(Lorentzian(width=1)), "no value: s"),
+        (lambda: qualg.subs(mu, {"phi": Gaussian(width=1), "psi": lambda w: 1}), "normalized"),
         (lambda: qualg.subs(mu, {"phi": Gaussian(width=1)}), "function for 'psi'"),
     ],
 )

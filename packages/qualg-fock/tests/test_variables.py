@@ -93,6 +93,41 @@ def test_the_commutator_of_ladder_operators_is_a_delta():
         assert commutator * state == DeltaFunction("w", "v") * qualg.toolbox.replace_var(state)
 
 
+def test_a_packet_attaches_to_a_bare_photon_past_an_operator():
+    assert P * F("phi", "v") * bare("v") == F("phi", "v") * P * bare("v") == PHI
+    assert outer_product(PSI, PSI) * F("phi", "v") * bare("v") == mu.conjugate() * PSI
+
+
+def test_the_density_operator_of_a_bare_photon_is_the_projector():
+    assert bare("w").to_density() == (bare("w") @ bare()).partial_trace(["a"]) == P
+    filtered = outer_product(F("t", "w") * PHI, PHI)
+    assert F("t", "w") * PHI.to_density() == F("t", "w") * PHI.partial_trace(["a"]) == filtered
+
+
+@pytest.mark.parametrize("state", [PHI, PHI.to_density()])
+def test_an_expectation_value_keeps_the_frequencies_of_ladder_operators(state):
+    def coherence(w, v):
+        return FockOp("a", w) * FockOp("a", v, creation=False)
+
+    for w, v in ("w", "w"), ("w", "v"), ("w'", "w"):
+        assert qualg.expectation(coherence(w, v), state) == F("phi", w, True) * F("phi", v)
+    correlation = qualg.expectation(coherence("v", "v") * coherence("w", "w"), state)
+    assert integrate(correlation, "v") == F("phi", "w", True) * F("phi", "w")
+
+
+def test_a_ladder_operator_times_a_packet_is_integrated():
+    first, second = F("phi", "w") * FockOp("a", "w"), F("psi", "w") * FockOp("a", "w")
+    assert first * second * bare() == first * (second * bare()) == PHI @ PSI
+    assert str(first * bare()) == str(PHI)
+    assert first**2 * bare() == PHI @ PHI
+    assert first.dagger() * PSI == mu * bare()
+    assert qualg.commutator(first.dagger(), second) * PHI == mu * PHI
+    assert qualg.expectation(first * first.dagger(), PSI) == mu * mu.conjugate()
+    assert first * PSI.to_density() * first.dagger() == (PHI @ PSI).to_density()
+    passband = F("t", "w") * FockOp("a", "w") * FockOp("a", "w", creation=False)
+    assert passband * PHI == F("t", "w") * PHI
+
+
 def test_a_product_of_ladder_operators_lists_its_variables():
     product = FockOp("a", "w") * FockOp("b", "v") * FockOp("a", "x")
     assert product.variables_by_modes() == {"a": ["w", "x"], "b": ["v"]}

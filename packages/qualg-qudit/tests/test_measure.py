@@ -91,6 +91,8 @@ def test_povm_elements_are_not_squared():
     assert povm_probabilities(BELL.to_density(), WEAK_ELEMENTS, sites=[1])[1] == Fraction(1, 4)
     with pytest.raises(ValueError, match="Kraus operators belong in measure"):
         povm_probabilities(ket("1"), DAMPING)
+    with pytest.raises(ValueError, match="its element is not positive"):
+        povm_probabilities(ket("0"), {0: 2 * Z_BASIS[0], 1: Z_BASIS[1] - Z_BASIS[0]})
 
 
 def test_the_squares_of_kraus_operators_are_a_povm_and_they_themselves_are_not():

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Hashable
 from typing import Any
 
-from qualg._linear.actions import Action
+from qualg._linear.actions import Action, with_free_variables
 from qualg._linear.combination import Combination
 from qualg._scalars.expression import Scalar, Value, as_scalar, is_number, monomials, reciprocal
 from qualg.operators import Operator
@@ -23,6 +23,8 @@ def expectation(operator: Operator | Action, state: State | Operator) -> Value:
     """Return `<state|operator|state>`, or `tr(operator state)`. The state is taken as it is."""
     if not isinstance(operator, Operator | Action):
         raise TypeError(f"the first argument must be an operator, not {operator!r}")
+    if isinstance(operator, Action):
+        operator = with_free_variables(operator)
     image = operator * check_state(state)
     return state.overlap(image) if isinstance(state, State) else as_scalar(image.trace())
 

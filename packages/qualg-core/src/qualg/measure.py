@@ -19,7 +19,7 @@ from qualg._quantities import check_state, expectation, real_part, weight
 from qualg._scalars.evaluation import Evaluator
 from qualg._scalars.expression import Value, is_number, total
 from qualg._scalars.functions import sqrt
-from qualg._scalars.substitution import symbols_of
+from qualg._scalars.symbols import symbols_of
 from qualg.operators import Operator
 from qualg.states import State
 
@@ -53,6 +53,8 @@ def measure(
     """
     branches = _branches(state, kraus_ops, sites)
     evaluator = Evaluator(values or {})
+    if evaluator.shape:
+        raise ValueError("values must give one number for each symbol; for a sweep use outcomes")
     weights = {outcome: weight(branch) for outcome, branch in branches.items()}
     chances = [complex(number).real for number in evaluator.all(weights.values())]
     _check_sum(state, weights.values(), evaluator)
@@ -97,6 +99,9 @@ def povm_probabilities(
     """Return the probability of every outcome of the measurement with these POVM elements."""
     placed = _placed("elements", elements, sites)
     result = {outcome: real_part(expectation(m, state)) for outcome, m in placed.items()}
+    for outcome, chance in result.items():
+        if is_number(chance):
+            _check_sign(outcome, complex(chance).real, "the state or its element")
     if check and (found := _misfit(state, result.values())) is not None:
         raise ValueError(
             f"the probabilities sum to {found}, not 1, because of the operators: these POVM"
@@ -171,9 +176,9 @@ def _branches(state: Any, kraus_ops: Any, sites: _Sites) -> dict[Hashable, Any]:
     return {outcome: kraus * (kraus * adjoint).dagger() for outcome, kraus in placed.items()}
 
 
-def _check_sign(outcome: Hashable, chance: float) -> None:
+def _check_sign(outcome: Hashable, chance: float, culprit: str = "the state") -> None:
     if chance < -_TOLERANCE:
-        raise ValueError(f"outcome {outcome!r} has probability {chance}: the state is not positive")
+        raise ValueError(f"outcome {outcome!r} has probability {chance}: {culprit} is not positive")
 
 
 def _result(outcome: Hashable, branch: Any, probability: Value) -> MeasurementResult:

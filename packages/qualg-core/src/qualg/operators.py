@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, final
 
 from qualg._linear import contraction, dummies
-from qualg._linear.base import BaseState, check_compatible, tensor
+from qualg._linear.base import BaseState, check_compatible
 from qualg._linear.combination import Combination, pair_terms
 from qualg._linear.dummies import Sides
 from qualg._linear.sites import Selection, as_sites
@@ -171,7 +171,7 @@ class Operator(Combination):
 
         A site is a position, or the name of a photonic mode: `CNOT.on(2, 0) * state`.
         """
-        from qualg._linear.actions import OnSites
+        from qualg._linear.on_sites import OnSites
 
         return OnSites(self, as_sites(sites))
 
@@ -226,16 +226,15 @@ def outer_product(left: State, right: State) -> Operator:
     return Operator._of(*pair_terms(left, bra, lambda ket, bra: (ket + bra, 1)))
 
 
-def density(state: State, keep: Iterable[int | str] | None = None) -> Operator:
-    """`|state><state|`, or its partial trace, which is found without building the whole."""
-    if state._sample is None:
-        return Operator()
-    selection = None if keep is None else Selection(as_sites(keep), state._sample[0])
-
-    def arrange(sides: Sides) -> Sides:
-        return selection.separate(sides[0])[::-1] if selection else (tensor(), sides[0])
-
-    kets = [(arrange(sides), amplitude) for sides, amplitude in state._terms.items()]
+def reduced(state: State, keep: Iterable[int | str]) -> Operator:
+    """The partial trace of `|state><state|`, found without building the whole."""
+    has_bare_photons = state._is_continuous and any(piece.literals() for piece in state._pieces())
+    if state._sample is None or has_bare_photons:
+        return outer_product(state, state).partial_trace(keep)
+    selection = Selection(as_sites(keep), state._sample[0])
+    kets = [(selection.separate(base)[::-1], amplitude) for base, amplitude in state]
     bras = [(sides, amplitude.conjugate()) for sides, amplitude in kets]
+    # The contraction gives the adjoint, which is equal, and in which the ket keeps its names.
     rows = contraction.contract(bras, kets, state._is_continuous)
-    return Operator._of(((sides[::-1], a) for sides, a in rows), arrange(state._sample)[1:] * 2)
+    sample = selection.separate(state._sample[0])[:1] * 2
+    return Operator._of(((sides, amplitude.conjugate()) for sides, amplitude in rows), sample)

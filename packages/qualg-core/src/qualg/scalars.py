@@ -22,7 +22,7 @@ from qualg._scalars.expression import (
     is_scalar,
     monomials,
 )
-from qualg._scalars.substitution import symbol_name
+from qualg._scalars.symbols import symbol_name
 
 __all__ = [
     "AbsoluteVariable",

@@ -96,15 +96,15 @@ class State(Combination):
 
     def to_density(self) -> Operator:
         """Return `|self><self|`."""
-        from qualg.operators import density
+        from qualg.operators import outer_product
 
-        return density(self)
+        return outer_product(self, self).expand()
 
     def partial_trace(self, keep: Iterable[int | str]) -> Operator:
         """Return the density operator of the sites in `keep`; see `Operator.partial_trace`."""
-        from qualg.operators import density
+        from qualg.operators import reduced
 
-        return density(self, keep)
+        return reduced(self, keep)
 
     def _bra_str(self) -> str:
         return " + ".join(f"{factor_str(a.conjugate())}*{base._bra_str()}" for base, a in self)

@@ -11,7 +11,8 @@ from qualg._linear.combination import Combination
 from qualg._scalars.evaluation import Evaluator, real_if_possible
 from qualg._scalars.exact import is_sympy
 from qualg._scalars.expression import Scalar, as_scalar, is_number
-from qualg._scalars.substitution import Bindings, symbols_of
+from qualg._scalars.substitution import Bindings
+from qualg._scalars.symbols import symbols_of
 from qualg._scalars.variables import renaming
 
 __all__ = [

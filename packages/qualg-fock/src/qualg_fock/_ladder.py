@@ -145,6 +145,9 @@ class FockOpProduct(Action):
     def __repr__(self) -> str:
         return f"FockOpProduct({list(self)})"
 
+    def _steps_(self) -> tuple[Action, ...]:
+        return self._operators
+
     def _runs(self) -> list[Counter[FockOp]]:
         """The stretches of operators that commute."""
         return [Counter(run) for _, run in itertools.groupby(self, lambda op: bool(op.creation))]

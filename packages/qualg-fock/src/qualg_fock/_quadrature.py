@@ -21,7 +21,7 @@ def _lobatto() -> tuple[Array, Array]:
     """Nodes and weights on [0, 1]. The ends are nodes, so no filter's edge slips between panels."""
     order = 11
     polynomial = np.polynomial.Legendre.basis(order)
-    nodes = np.concatenate([[-1], polynomial.deriv().roots(), [1]])
+    nodes = np.concatenate([[-1], np.sort(polynomial.deriv().roots().real), [1]])
     return (nodes + 1) / 2, 1 / (order * (order + 1) * polynomial(nodes) ** 2)
 
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import cmath
+import copy
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, final
+from typing import Any, ClassVar, final
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from qualg.scalars import Value, as_scalar, is_number
 from qualg_fock._quadrature import Array, over_line, over_panels
 
 _TOLERANCE = 1e-11
+_NORM_TOLERANCE = 1e-6
 # The first look at a packet: a filter that is narrower than these panels' nodes can be missed.
 _CORE = np.linspace(-8, 8, 2049)
 
@@ -26,6 +28,8 @@ class Shape(ABC):
     Give it to a packet's name, as in `result.subs({"phi": shape, "psi": other})`.
     """
 
+    _parameters: ClassVar[tuple[str, ...]] = ("delay",)
+
     def __call__(self, frequency: Any) -> Any:
         """Return the amplitude at one frequency or at many."""
         frequency = np.asarray(frequency, float)
@@ -35,17 +39,45 @@ class Shape(ABC):
         """Return `<self|other>`: a closed form for two of one kind, otherwise a number."""
         if not isinstance(other, Shape):
             raise TypeError(f"an overlap takes two shapes, not {other!r}")
-        return 1 if self == other else self._overlap(other)
+        closed = self._closed_overlap(other)
+        return _integrate([(self, True), (other, False)]) if closed is None else closed
 
-    def _overlap(self, other: Any) -> Value:
-        return _integrate([(self, True), (other, False)])
+    def _closed_overlap(self, other: Any) -> Value | None:
+        return 1 if self == other else None
 
-    def _integral_(self, factors: Sequence[tuple[Any, bool]]) -> Value:
-        """The integral of a product of (function, is it conjugated), for `qualg.subs`."""
-        shapes = {conjugated: f for f, conjugated in factors if isinstance(f, Shape)}
-        if len(factors) == len(shapes) == 2:
-            return shapes[True].overlap(shapes[False])
-        return _integrate(factors)
+    def _integral_(self, factors: Sequence[tuple[Any, bool]]) -> Value | None:
+        """The integral of a product of (function, is it conjugated), for `qualg.subs`.
+
+        It is None if it has no closed form, and symbols stand in the way of a number.
+        """
+        shapes = [(f, conjugated) for f, conjugated in factors if isinstance(f, Shape)]
+        is_overlap = sorted(bool(conjugated) for _, conjugated in factors) == [False, True]
+        if is_overlap and len(shapes) == 2:
+            sides = {conjugated: shape for shape, conjugated in shapes}
+            if (closed := sides[True]._closed_overlap(sides[False])) is not None:
+                return closed
+        if not all(is_number(getattr(s, name)) for s, _ in shapes for name in s._parameters):
+            return None
+        value = _integrate(factors)
+        if is_overlap and abs(value) > 1 + _NORM_TOLERANCE:
+            raise ValueError(
+                f"an overlap has the modulus {abs(value):.6g}, above 1: a function that stands for"
+                " a wave packet must be normalized"
+            )
+        return value
+
+    def _map_scalars_(self, function: Callable[[Any], Any]) -> Shape:
+        """The shape with `function` applied to each parameter."""
+        shape = copy.copy(self)
+        shape._set(**{name: function(getattr(self, name)) for name in self._parameters})
+        return shape
+
+    def _set(self, **parameters: Any) -> None:
+        for name, value in parameters.items():
+            object.__setattr__(self, name, _real(name, value))
+        width = parameters.get("width", 1)
+        if float(width) <= 0 if is_number(width) else to_sympy(width).is_positive is False:
+            raise ValueError(f"width must be positive, not {width}")
 
     def _number(self, parameter: str) -> float:
         return float(evaluate(getattr(self, parameter)))
@@ -73,20 +105,18 @@ def _real(role: str, value: Any) -> Value:
 class _Peak(Shape):
     """A shape with a closed form. Each parameter is a real number or a symbol."""
 
+    _parameters = ("center", "width", "delay")
+
     center: Any = 0
     width: Any
     delay: Any = 0
 
     def __post_init__(self) -> None:
-        for name in ("center", "width", "delay"):
-            object.__setattr__(self, name, _real(name, getattr(self, name)))
-        width = self.width
-        if float(width) <= 0 if is_number(width) else to_sympy(width).is_positive is False:
-            raise ValueError(f"width must be positive, not {width}")
+        self._set(center=self.center, width=self.width, delay=self.delay)
 
-    def _overlap(self, other: Any) -> Value:
-        if type(other) is not type(self):
-            return super()._overlap(other)
+    def _closed_overlap(self, other: Any) -> Value | None:
+        if type(other) is not type(self) or self == other:
+            return super()._closed_overlap(other)
         values = [self.center, self.width, other.center, other.width, other.delay - self.delay]
         if all(map(is_number, values)) and any(isinstance(value, float) for value in values):
             result = self._closed_form(cmath, 1j, *map(float, values))
@@ -182,7 +212,7 @@ class Spectrum(Shape):
         left, right = values[:-1], values[1:]
         squares = abs(left) ** 2 + (left.conj() * right).real + abs(right) ** 2
         self._values = values / np.sqrt(steps @ squares / 3)
-        self.delay = _real("delay", delay)
+        self._set(delay=delay)
 
     def _envelope(self, frequency: Array) -> Array:
         return np.asarray(np.interp(frequency, self._grid, self._values, left=0, right=0))
@@ -191,7 +221,7 @@ class Spectrum(Shape):
         return np.union1d(self._grid, np.linspace(self._grid[0], self._grid[-1], len(_CORE)))
 
 
-def _integrate(factors: Sequence[tuple[Any, bool]]) -> Value:
+def _integrate(factors: Sequence[tuple[Any, bool]]) -> complex:
     shapes = [function for function, _ in factors if isinstance(function, Shape)]
     grids = [shape._edges() for shape in shapes]
     edges = np.unique(np.concatenate(grids))

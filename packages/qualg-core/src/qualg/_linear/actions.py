@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, final
+from typing import Any, NamedTuple, final
 
-from qualg._linear import contraction, dummies
-from qualg._linear.base import BaseState, Register, describe, tensor
+from qualg._linear import dummies
+from qualg._linear.base import BaseState, Register, tensor
 from qualg._linear.dummies import Sides
-from qualg._linear.sites import Selection, Site
-from qualg._scalars.expression import Value, coerce, expand, multiply_out, reciprocal
+from qualg._scalars.atoms import DeltaFunction
+from qualg._scalars.expression import Value, coerce, is_scalar, product, reciprocal
+from qualg._scalars.variables import unused_names
+from qualg.integrate import integrate
 from qualg.operators import Operator
 from qualg.states import State
+from qualg.toolbox import get_variables, replace_var
+
+# No user's name starts with this character.
+_HIDDEN = "\2"
 
 
 class Action(ABC):
     """A linear map, such as a gate on one site or a beam splitter.
 
     `action * state`, `action * operator` and `operator * action` apply it. Actions multiply,
-    add and scale, and serve as Kraus operators.
+    add and scale, and serve as Kraus operators. A number in a sum is a multiple of the identity.
+    As in a state, a variable that a weight depends on is integrated: `phi(w) * FockOp("a", "w")`
+    creates the packet.
     """
 
     __slots__ = ()
@@ -43,11 +52,13 @@ class Action(ABC):
         """Whether `variable` is one of them."""
         return variable in self.get_variables()
 
+    def _steps_(self) -> tuple[Action, ...]:
+        """The factors of a product. Each that has variables defines `replace_var(old, new)`."""
+        return (self,)
+
     def __mul__(self, other: Any) -> Any:
         if isinstance(other, Action):
-            return _Polynomial(
-                tuple((a * b, x + y) for a, x in _terms(self) for b, y in _terms(other))
-            )
+            return _Polynomial(tuple(a.times(b) for a in _terms(self) for b in _terms(other)))
         if not isinstance(other, State | Operator):
             return self.__rmul__(other)
         if not (names := self.get_variables()).isdisjoint(other.get_variables() if names else ()):
@@ -69,7 +80,7 @@ class Action(ABC):
         factor = coerce(other)
         if factor is None:
             return NotImplemented
-        return _Polynomial(tuple((factor * weight, steps) for weight, steps in _terms(self)))
+        return _Polynomial(tuple(_Term(factor * weight, steps) for weight, steps in _terms(self)))
 
     def __truediv__(self, other: Any) -> Any:
         divisor = coerce(other)
@@ -78,12 +89,15 @@ class Action(ABC):
     def __pow__(self, exponent: int) -> Action:
         if not isinstance(exponent, int) or exponent < 0:
             raise ValueError(f"the power of an action must be a natural number, not {exponent!r}")
-        return _Polynomial(((1, (self,) * exponent),))
+        return math.prod([self] * exponent, start=_IDENTITY)
 
     def __add__(self, other: Any) -> Action:
-        if not isinstance(other, Action):
-            return self if isinstance(other, int) and other == 0 else NotImplemented
-        return _Polynomial(_terms(self) + _terms(other))
+        if isinstance(other, Action):
+            return _Polynomial(_terms(self) + _terms(other))
+        number = coerce(other)
+        if number is None:
+            return NotImplemented
+        return _Polynomial((*_terms(self), _Term(number, ()))) if number else self
 
     __radd__ = __add__
 
@@ -91,14 +105,67 @@ class Action(ABC):
         return self.__rmul__(-1)
 
     def __sub__(self, other: Any) -> Any:
-        return self + -other if isinstance(other, Action) else NotImplemented
+        return self + -other if isinstance(other, Action) or is_scalar(other) else NotImplemented
+
+    def __rsub__(self, other: Any) -> Any:
+        return (-self).__add__(other)
 
 
-_Terms = tuple[tuple[Any, tuple[Action, ...]], ...]
+class _Term(NamedTuple):
+    """A weight times a product of actions, integrated over the variables that both hold."""
+
+    weight: Any
+    steps: tuple[Any, ...]
+
+    def named(self) -> set[str]:
+        return {name for step in self.steps for name in step.get_variables()}
+
+    def mentioned(self) -> set[str]:
+        return get_variables(self.weight)
+
+    def apart_from(self, other: _Term) -> _Term:
+        weight, steps = self
+        clashes = self.named() & self.mentioned() & other.mentioned()
+        taken = self.named() | self.mentioned() | other.named() | other.mentioned()
+        for old, new in unused_names(clashes, taken).items():
+            weight = replace_var(weight, old, new)
+            steps = tuple(replace_var(step, old, new) for step in steps)
+        return _Term(weight, steps)
+
+    def times(self, other: _Term) -> _Term:
+        """The product. As in `@`, a dummy is renamed if the other weight depends on it too."""
+        right = other.apart_from(self)
+        left = self.apart_from(right)
+        return _Term(left.weight * right.weight, left.steps + right.steps)
+
+    def apply(self, state: State, keeps_free: bool) -> State:
+        """The image of a state. With `keeps_free`, no photon takes a variable's name."""
+        hidden = {name: f"{_HIDDEN}{name}" for name in self.named() & self.mentioned()}
+        parameters = {name: name for name in self.named() if keeps_free} | hidden
+        for step in reversed(self.steps):
+            # A delta ties the step to its parameter, so that later steps cannot integrate it away.
+            deltas = {}
+            for name in sorted(step.get_variables() & parameters.keys()):
+                taken = state.get_variables() | step.get_variables() | self.mentioned()
+                is_unused = name in hidden and not state.has_variable(name)
+                own = name if is_unused else unused_names([name], taken | self.named())[name]
+                step, deltas[own] = (
+                    step.replace_var(name, own),
+                    DeltaFunction(own, parameters[name]),
+                )
+            state = step * state
+            if deltas:
+                state = integrate(state * product(deltas.values()), set(deltas))
+        image: State = state * (self.weight._rename(hidden) if hidden else self.weight)
+        return integrate(image, set(hidden.values())) if hidden else image
+
+    def __repr__(self) -> str:
+        factors = [f"({self.weight})"] * (self.weight != 1) + list(map(repr, self.steps))
+        return " * ".join(factors) or "1"
 
 
-def _terms(action: Action) -> _Terms:
-    return action.terms if isinstance(action, _Polynomial) else ((1, (action,)),)
+def _terms(action: Action) -> tuple[_Term, ...]:
+    return action.terms if isinstance(action, _Polynomial) else (_Term(1, action._steps_()),)
 
 
 @final
@@ -106,103 +173,35 @@ def _terms(action: Action) -> _Terms:
 class _Polynomial(Action):
     """A weighted sum of products of actions."""
 
-    terms: _Terms
+    terms: tuple[_Term, ...]
+    keeps_free: bool = False
 
     def __repr__(self) -> str:
-        products = (
-            [f"({weight})"] * (weight != 1) + list(map(repr, s)) for weight, s in self.terms
-        )
-        return " + ".join(" * ".join(factors) or "1" for factors in products)
+        return " + ".join(map(repr, self.terms))
 
     def _apply_(self, state: State) -> State:
-        result = State()
-        for weight, steps in self.terms:
-            image = state
-            for step in reversed(steps):
-                image = step * image
-            result += image * weight
-        return result
+        return sum((term.apply(state, self.keeps_free) for term in self.terms), State())
 
     def get_variables(self) -> set[str]:
         """Return the variables of all steps."""
-        return {name for _, steps in self.terms for step in steps for name in step.get_variables()}
+        return {name for term in self.terms for name in term.named()}
 
     def dagger(self) -> Action:
         """Return the conjugate, with each product reversed."""
         return _Polynomial(
             tuple(
-                (weight.conjugate(), tuple(step.dagger() for step in reversed(steps)))
+                _Term(weight.conjugate(), tuple(step.dagger() for step in reversed(steps)))
                 for weight, steps in self.terms
             )
         )
 
 
-@final
-@dataclass(frozen=True)
-class OnSites(Action):
-    """An operator on some sites, and the identity, which is never built, on the others."""
+_IDENTITY: Action = _Polynomial((_Term(1, ()),))
 
-    operator: Operator
-    sites: tuple[Site, ...]
 
-    def __repr__(self) -> str:
-        return f"({self.operator}).on({', '.join(map(repr, self.sites))})"
-
-    def dagger(self) -> Action:
-        """Return the conjugate operator on the same sites."""
-        sample = self.operator._sample
-        if sample is not None and sample[0]._site_count_() != sample[1]._site_count_():
-            raise ValueError(
-                "the operator changes the number of sites, so its conjugate acts on others:"
-                " write operator.dagger().on(...)"
-            )
-        return OnSites(self.operator.dagger(), self.sites)
-
-    def _apply_(self, state: State) -> State:
-        if state._sample is None or self.operator._sample is None:
-            return State()
-        output, domain = self.operator._sample
-        selection = Selection(self.sites, state._sample[0])
-        chosen, others = selection.separate(state._sample[0])
-        if not domain._compatible(chosen):
-            raise ValueError(
-                f"the operator acts on states like {describe(domain)}, but the sites"
-                f" {list(self.sites)} hold {describe(chosen)}"
-            )
-        sample = (selection.restore(output, others),)
-        is_continuous = bool(self.operator.get_variables())
-        has_field = any(site._field_ for site in chosen.split())
-        if output._compatible(domain) and not is_continuous and not has_field:
-            return State._of(self._in_place(state, selection.places), sample)
-        kets = [(selection.separate(sides[0]), a) for sides, a in state._terms.items()]
-        is_continuous = is_continuous or state._is_continuous
-        rows = contraction.contract(self.operator._bra_rows(), kets, is_continuous)
-        return State._of((((selection.restore(*sides),), a) for sides, a in rows), sample)
-
-    def _in_place(self, state: State, places: list[int]) -> Iterator[contraction.Row]:
-        """The short way for gates: look up each column once, and swap single sites."""
-        columns: dict[Sides, list[tuple[list[tuple[int, BaseState]], Value]]] = {}
-        for (base,), amplitude in state._terms.items():
-            old = tuple([base._site_(place) for place in places])
-            column = columns.get(old)
-            if column is None:
-                column = columns[old] = [
-                    (
-                        [
-                            (p, n)
-                            for p, o, n in zip(places, old, new.split(), strict=True)
-                            if o != n
-                        ],
-                        a,
-                    )
-                    for new, a in self.operator * tensor(*old).to_state()
-                ]
-            amplitude = expand(amplitude)
-            for changes, entry in column:
-                image = base
-                for place, site in changes:
-                    image = image._with_site_(place, site)
-                yield (image,), multiply_out(entry, amplitude)
+def with_free_variables(action: Action) -> Action:
+    """The action with its variables as parameters, which an inner product leaves alone."""
+    return _Polynomial(_terms(action), keeps_free=True) if action.get_variables() else action
 
 
 @final

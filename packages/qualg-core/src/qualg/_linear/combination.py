@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 from qualg._linear import dummies
@@ -28,6 +29,7 @@ from qualg._scalars.expression import (
 )
 from qualg._scalars.numbers import add, divide, factor_str
 from qualg._scalars.substitution import Bindings
+from qualg._scalars.symbols import labels_of
 from qualg._scalars.variables import renaming
 
 if TYPE_CHECKING:
@@ -42,11 +44,22 @@ class Combination:
     _op_priority = 30.0
     _iterable = False
 
-    _terms: dict[Sides, Value]
     _sample: Sides | None
+    _addends: tuple[Combination, dict[Sides, Value]] | None = None
     _has_bound_variables: bool | None = None
     _variables: frozenset[str] | None = None
     _merged: dict[Hashable, Value] | None = None
+
+    @cached_property
+    def _terms(self) -> dict[Sides, Value]:
+        """A sum is done on first use, so that `sum` of many states copies the terms only once."""
+        first, later = self, []
+        while (addends := first._addends) is not None:
+            first = addends[0]
+            later.append(addends[1])
+        rows = (row for terms in reversed(later) for row in terms.items())
+        self._terms, self._addends = _collect(rows, first._terms), None
+        return self._terms
 
     def _fill(self, all_sides: list[Sides], scalars: Any) -> None:
         if scalars is not None and (isinstance(scalars, str) or not isinstance(scalars, Iterable)):
@@ -105,15 +118,9 @@ class Combination:
             return self if _is_zero_number(other) else NotImplemented
         if self._sample is not None and other._sample is not None:
             check_same_space(self._sample, other._sample)
-        terms = dict(self._terms)
-        for sides, amplitude in other._terms.items():
-            if sides not in terms:
-                terms[sides] = amplitude
-            elif joint := total((terms[sides], amplitude)):
-                terms[sides] = joint
-            else:
-                del terms[sides]
-        return self._holding(terms, self._sample or other._sample)
+        result = object.__new__(type(self))
+        result._sample, result._addends = self._sample or other._sample, (self, other._terms)
+        return result
 
     __radd__ = __add__
 
@@ -241,15 +248,8 @@ class Combination:
 
     def _scalars(self) -> list[Value]:
         """The amplitudes, and the scalars in the base states' labels."""
-        found = list(self._terms.values())
-
-        def note(scalar: Any) -> Any:
-            found.append(as_scalar(scalar))
-            return scalar
-
-        for side in {side for sides in self._terms for side in sides}:
-            side._map_scalars_(note)
-        return found
+        sides = {side for key in self._terms for side in key}
+        return [*self._terms.values(), *(label for side in sides for label in labels_of(side))]
 
     # Other forms
 
@@ -298,8 +298,10 @@ def check_same_space(first: Sides, second: Sides) -> None:
 
 
 @collector_paused()
-def _collect(rows: Iterable[tuple[Sides, Value]]) -> dict[Sides, Value]:
-    terms: dict[Sides, Value] = {}
+def _collect(
+    rows: Iterable[tuple[Sides, Value]], start: dict[Sides, Value] | None = None
+) -> dict[Sides, Value]:
+    terms = dict(start or {})
     repeats: dict[Sides, list[Value]] = {}
     for sides, amplitude in rows:
         count = len(terms)

@@ -65,7 +65,7 @@ def contract_discrete(
 def _contract_continuous(bras: Sequence[Row], kets: Sequence[Row]) -> list[Row]:
     """Contract rows, and integrate over the variables that only the contracted sides hold."""
     left, right = _meeting_pieces(bras, kets)
-    literal = {name for piece in left + right for name in piece.bound() - piece.active()}
+    literal = {name for piece in left + right for name in piece.literals()}
     left, right, spelling = _apart(left, right, prime_all=False)
     from_right = {name for piece in right for name in piece.bound()}
 
@@ -132,24 +132,32 @@ def _meeting_pieces(bras: Sequence[Row], kets: Sequence[Row]) -> tuple[list[Piec
 def _apart(
     left: list[Piece], right: list[Piece], prime_all: bool
 ) -> tuple[list[Piece], list[Piece], dict[str, str]]:
-    """Rename bound variables so that the sides share only free ones; also give the old names."""
-    on_left = {name for piece in left for name in piece.variables()}
-    bound_right = [piece.bound() for piece in right]
-    free_right = {
-        v for p, bound in zip(right, bound_right, strict=True) for v in p.mentioned() - bound
-    }
-    all_bound = set[str]().union(*bound_right)
-    taken = on_left | all_bound | free_right
-    for_right = unused_names(all_bound if prime_all else all_bound & on_left, taken)
-    for_left = unused_names(on_left & free_right, taken)
+    """Rename bound variables so that the sides share only free ones; also give the old names.
+
+    A bare photon keeps its name if a free function on the other side is to attach to it, as in
+    `operator * phi(w) * bare`.
+    """
+    on_left, on_right = ({v for piece in side for v in piece.variables()} for side in (left, right))
+    free_left, free_right = ({v for piece in side for v in piece.free()} for side in (left, right))
+    bound_right = {name for piece in right for name in piece.bound()}
+    attaching = set[str]() if prime_all else free_left
+    taken = on_left | on_right
+    for_right = unused_names(bound_right if prime_all else bound_right & on_left, taken)
+    for_left = unused_names(on_left & (free_right | attaching & bound_right), taken)
     spelling = {new: old for names in (for_left, for_right) for old, new in names.items()}
-    return _rename_bound(left, for_left), _rename_bound(right, for_right), spelling
+    return (
+        _rename_bound(left, for_left, set()),
+        _rename_bound(right, for_right, attaching),
+        spelling,
+    )
 
 
-def _rename_bound(pieces: list[Piece], names: Mapping[str, str]) -> list[Piece]:
-    if not names:
-        return pieces
-    return [piece.renamed({v: names[v] for v in piece.bound() if v in names}) for piece in pieces]
+def _rename_bound(pieces: list[Piece], names: Mapping[str, str], kept: set[str]) -> list[Piece]:
+    def renamed(piece: Piece) -> Piece:
+        movable = piece.bound() - (kept and kept & piece.literals())
+        return piece.renamed({name: names[name] for name in movable & names.keys()})
+
+    return list(map(renamed, pieces)) if names else pieces
 
 
 def _respelled(piece: Piece, spelling: Mapping[str, str]) -> Piece:

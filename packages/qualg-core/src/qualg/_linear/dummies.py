@@ -59,6 +59,12 @@ class Piece(NamedTuple):
     def dummies(self) -> set[str]:
         return self.active() & self.bound()
 
+    def literals(self) -> set[str]:
+        return self.bound() - self.active()
+
+    def free(self) -> set[str]:
+        return self.mentioned() - self.bound()
+
     def renamed(self, names: Mapping[str, str]) -> Piece:
         if not names:
             return self

@@ -13,7 +13,7 @@ from qualg._scalars.exact import ExactNumber
 
 Number: TypeAlias = int | Fraction | float | complex | ExactNumber
 
-_CANCELLATION = 4 * sys.float_info.epsilon
+CANCELLATION = 4 * sys.float_info.epsilon
 
 
 class Quotient(Fraction):
@@ -48,7 +48,7 @@ def as_number(value: Any) -> Number | None:
 def add(first: Number, second: Number) -> Number:
     """The sum, or 0 if nothing but the rounding error of the summands is left."""
     result: Number = first + second
-    if isinstance(result, float | complex) and abs(result) < _CANCELLATION * abs(complex(first)):
+    if isinstance(result, float | complex) and abs(result) < CANCELLATION * abs(complex(first)):
         return 0
     return result
 

@@ -1,21 +1,34 @@
-"""Symbols, their names, and replacing them."""
+"""Replacing symbols by values, and overlaps and integrals by what their functions give."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from qualg._scalars.atoms import InnerProductFunction, Integral, SympyFactor, Variable
+from qualg._scalars.atoms import InnerProductFunction, Integral, SympyFactor
+from qualg._scalars.cancellation import Monomial, polynomial, without_residue
 from qualg._scalars.expression import (
     Atom,
     Scalar,
     Value,
+    as_scalar,
     coerce,
     is_number,
-    leaves,
     map_factors,
+    product,
+    total,
+)
+from qualg._scalars.symbols import (
+    as_symbol,
+    inner_symbols,
+    is_symbol,
+    labels_of,
+    own_name,
+    symbol_name,
+    symbols_of,
+    unconjugated,
 )
 
 _ROUNDING = 1e-12
@@ -28,60 +41,6 @@ _ASSUMPTIONS = {
     "imaginary": lambda z: z.real == 0,
     "integer": lambda z: z.real == np.round(z.real),
 }
-
-
-def symbol_name(symbol: Any) -> str:
-    """Return the name under which a symbol takes a value. Its conjugate has the same name."""
-    return symbol if isinstance(symbol, str) else _own_name(_unconjugated(_as_symbol(symbol)))
-
-
-def symbols_of(values: Iterable[Value]) -> dict[str, Atom]:
-    """The symbols, overlaps and integrals in the values, by name."""
-    found: dict[str, Atom] = {}
-    for atom in {a for value in values if isinstance(value, Scalar) for a in leaves(value)}:
-        for part in inner_symbols(atom).values() or [atom]:
-            if is_symbol(part):
-                found[symbol_name(part)] = _unconjugated(part)
-    return dict(sorted(found.items()))
-
-
-def inner_symbols(atom: Atom) -> dict[Any, Atom]:
-    """The symbols inside a function such as `cos(t)`, keyed by their SymPy form."""
-    if isinstance(atom, SympyFactor) and not atom.expression.is_Symbol:
-        return {parameter: _as_symbol(parameter) for parameter in atom.parameters}
-    return {}
-
-
-def is_symbol(value: object) -> bool:
-    """Whether `value` is an atom that can be given a value."""
-    if isinstance(value, SympyFactor):
-        return bool(value.expression.is_Symbol)
-    return isinstance(value, Variable | InnerProductFunction | Integral)
-
-
-def _as_symbol(key: Any) -> Atom:
-    symbol = coerce(key)
-    if not isinstance(symbol, Atom) or not is_symbol(symbol):
-        raise TypeError(f"only symbols, overlaps and their names can take a value, not {key!r}")
-    return symbol
-
-
-def _unconjugated(symbol: Atom) -> Atom:
-    flipped = (isinstance(symbol, Variable) and symbol.is_conjugated) or (
-        isinstance(symbol, InnerProductFunction) and symbol.bra > symbol.ket
-    )
-    return _as_symbol(symbol.conjugate()) if flipped else symbol
-
-
-def _own_name(symbol: Atom) -> str:
-    if isinstance(symbol, Variable):
-        return symbol.name
-    if isinstance(symbol, Integral):
-        functions = sorted(f"{f.func_name}{'*' * f.is_conjugated}(w)" for f in symbol.factors)
-        return f"S_w{{{'*'.join(functions)}}}"
-    if isinstance(symbol, SympyFactor) and symbol.expression.is_Dummy:
-        return f"{symbol}_{symbol.expression.dummy_index}"
-    return str(symbol)
 
 
 class Bindings:
@@ -104,31 +63,51 @@ class Bindings:
                 continue
             if value is None:
                 raise TypeError(f"the value of {name} must be a number or a scalar, not {given!r}")
-            if not isinstance(key, str) and _unconjugated(_as_symbol(key)) != key:
-                value = value.conjugate()
-            _check_agreement(name, self._values.setdefault(name, value), value)
+            self._bind(key, value)
 
     def _convert(self, given: Any) -> Any:
         return coerce(given)
+
+    def _bind(self, key: Any, value: Any) -> None:
+        name = symbol_name(key)
+        if not isinstance(key, str) and unconjugated(as_symbol(key)) != key:
+            value = value.conjugate()
+        _check_agreement(name, self._values.setdefault(name, value), value)
 
     def substitute(self, value: Value) -> Value:
         """The value with all bound symbols replaced at once."""
         if not isinstance(value, Scalar):
             return value
         if id(value) not in self._images:
-            if isinstance(value, Atom):
-                image = self._replace(value)
-            else:
-                image = map_factors(value, self.substitute)
-            self._images[id(value)] = value, image
+            image = self._replace(value) if isinstance(value, Atom) else self._combine(value)
+            self._images[id(value)] = value, without_residue(image, value)
         return self._images[id(value)][1]
+
+    def specialized(self, function: Any) -> Any:
+        """A function with the bound symbols replaced in its parameters, if it has any."""
+        has_parameters = hasattr(function, "_map_scalars_")
+        return function._map_scalars_(self.substitute) if has_parameters else function
+
+    def _combine(self, scalar: Scalar) -> Value:
+        terms = scalar._terms.values()
+        images = {f._serial: self.substitute(f) for _, factors in terms for f in factors}
+        if len(terms) < 2 or not any(isinstance(x, float | complex) for x in images.values()):
+            return map_factors(scalar, self.substitute)
+        # The numbers in front of each remaining monomial make a polynomial, which may cancel.
+        numbers = {key: image for key, image in images.items() if not isinstance(image, Scalar)}
+        groups: dict[tuple[int, ...], tuple[list[Value], list[Monomial]]] = {}
+        for keys, (coefficient, factors) in scalar._terms.items():
+            rest = [images[f._serial] for f in factors if f._serial not in numbers]
+            _, monomials = groups.setdefault(tuple(k for k in keys if k not in numbers), (rest, []))
+            monomials.append((coefficient, [key for key in keys if key in numbers]))
+        return total(product([_coefficient(m, numbers), *rest]) for rest, m in groups.values())
 
     def _replace(self, atom: Atom) -> Value:
         if is_symbol(atom):
             value: Value | None = self.lookup(atom)
-            if value is None and (value := self.integral(atom)) is not None:
-                return self.substitute(value)
-            return atom if value is None or isinstance(value, np.ndarray) else value
+            if value is None:
+                return self._integral(atom)
+            return atom if isinstance(value, np.ndarray | np.generic) else value
         images = {
             parameter: image
             for parameter, symbol in inner_symbols(atom).items()
@@ -138,15 +117,15 @@ class Bindings:
             return atom
         from qualg._sympy.conversion import replace
 
-        return replace(atom.expression, images)
+        return replace(atom.expression, images, self.substitute)
 
     def lookup(self, symbol: Atom) -> Any:
         """The checked value of a symbol, or None."""
-        plain = _unconjugated(symbol)
-        name = _own_name(plain)
+        plain = unconjugated(symbol)
+        name = own_name(plain)
         value = self._values.get(name)
         if isinstance(plain, InnerProductFunction | Integral):
-            partner = self._values.get(_own_name(_as_symbol(plain.conjugate())))
+            partner = self._values.get(own_name(as_symbol(plain.conjugate())))
             if partner is not None and plain != plain.conjugate():
                 value = partner.conjugate() if value is None else value
                 _check_agreement(name, value, partner.conjugate())
@@ -156,27 +135,44 @@ class Bindings:
             _check_range(plain, value)
         return value if plain is symbol else value.conjugate()
 
-    def integral(self, symbol: Atom) -> Value | None:
-        """The value of an overlap or an integral whose functions were given, or None."""
+    def _integral(self, symbol: Atom) -> Value:
+        """The value of an overlap or an integral whose functions were given, or else the symbol."""
         if isinstance(symbol, InnerProductFunction):
             factors = [(symbol.bra, True), (symbol.ket, False)]
         elif isinstance(symbol, Integral):
             factors = [(factor.func_name, factor.is_conjugated) for factor in symbol.factors]
         else:
-            return None
+            return symbol
         missing = [name for name, _ in factors if name not in self._functions]
         if len(missing) == len(factors):
-            return None
+            return symbol
         if missing:
             raise ValueError(f"{symbol} needs a function for {missing[0]!r} as well")
-        functions = [(self._functions[name], conjugated) for name, conjugated in factors]
-        for function, _ in functions:
-            if hasattr(function, "_integral_"):
-                return coerce(function._integral_(functions))
-        raise TypeError(
-            f"{symbol} needs a packet shape for at least one of its functions, which tells where"
-            " the integrand lies"
+        functions = {name: self.specialized(self._functions[name]) for name, _ in factors}
+        shape = next((f for f in functions.values() if hasattr(f, "_integral_")), None)
+        if shape is None:
+            raise TypeError(
+                f"{symbol} needs a packet shape for at least one of its functions, which tells"
+                " where the integrand lies"
+            )
+        value = shape._integral_([(functions[name], conjugated) for name, conjugated in factors])
+        return self._by_quadrature(symbol, functions) if value is None else as_scalar(value)
+
+    def _by_quadrature(self, symbol: Atom, functions: dict[str, Any]) -> Value:
+        """An integral that has no closed form, and whose functions still have symbols."""
+        found = symbols_of(label for f in functions.values() for label in labels_of(f))
+        missing = [name for name, parameter in found.items() if self.lookup(parameter) is None]
+        raise ValueError(
+            f"{symbol} has no closed form, so a number is needed, but these have no value:"
+            f" {', '.join(missing or found)}"
         )
+
+
+def _coefficient(monomials: list[Monomial], numbers: Mapping[int, Any]) -> Value:
+    inputs = {key: numbers[key] for _, keys in monomials for key in keys}
+    if any(isinstance(number, float | complex) for number in inputs.values()):
+        return as_scalar(polynomial(monomials, inputs))
+    return total(product([number, *(inputs[key] for key in keys)]) for number, keys in monomials)
 
 
 def _check_agreement(name: str, first: Any, second: Any) -> None:

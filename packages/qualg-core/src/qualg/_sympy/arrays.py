@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -11,7 +9,9 @@ import numpy as np
 import sympy
 from sympy.core.function import AppliedUndef
 
+from qualg._scalars.evaluation import real_if_possible
 from qualg._scalars.numbers import rounded
+from qualg._sympy.conversion import not_finite
 from qualg._sympy.symbols import ROUNDING, RealRoot, is_constant, negative_radicand
 
 
@@ -29,8 +29,6 @@ def _power(base: Any, exponent: Any) -> Any:
 
 
 _FUNCTIONS: dict[Any, Callable[..., Any]] = {
-    sympy.Add: lambda *terms: functools.reduce(operator.add, terms),
-    sympy.Mul: lambda *factors: functools.reduce(operator.mul, factors),
     sympy.Pow: _power,
     sympy.Abs: np.abs,
     sympy.conjugate: np.conj,
@@ -41,19 +39,28 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
 }
 
 
-def compute(expression: Any, inputs: Mapping[Any, Any]) -> Any:
-    """The value of an expression, given a number or an array for each of its parameters."""
-    if expression in inputs:
-        return inputs[expression]
-    if isinstance(expression, AppliedUndef):
-        raise ValueError(f"a number is needed, but the SymPy function {expression} has no value")
+def compute(expression: Any, inputs: Mapping[Any, Any], value_of: Callable[[Any], Any]) -> Any:
+    """The value of a function, given a number or an array for each of its parameters.
+
+    `value_of` does the same for an argument. Only in an array may a result be infinite or NaN.
+    """
     if is_constant(expression):
         return rounded(complex(expression))
-    if expression.func in _FUNCTIONS:
-        return _FUNCTIONS[expression.func](*(compute(arg, inputs) for arg in expression.args))
+    if not inputs or isinstance(expression, AppliedUndef):
+        raise ValueError(f"a number is needed, but the SymPy function {expression} has no value")
 
     def at_one_point(*numbers: complex) -> complex:
         point = [sympy.Float(z.real) + sympy.I * z.imag if z.imag else z.real for z in numbers]
         return complex(expression.subs(list(zip(inputs, point, strict=True))))
 
-    return np.vectorize(at_one_point, otypes=[complex])(*inputs.values())
+    is_sweep = any(map(np.ndim, inputs.values()))
+    with np.errstate(all=None if is_sweep else "ignore"):
+        if expression.func in _FUNCTIONS:
+            result = _FUNCTIONS[expression.func](*map(value_of, expression.args))
+        else:
+            result = real_if_possible(
+                np.vectorize(at_one_point, otypes=[complex])(*inputs.values())
+            )
+    if not is_sweep and not np.isfinite(result):
+        raise not_finite(expression, inputs)
+    return result

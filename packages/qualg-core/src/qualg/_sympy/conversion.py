@@ -189,10 +189,26 @@ def apply(function: Callable[..., Any], *values: Value) -> Value:
     return from_sympy(function(*map(encode, values)))
 
 
-def replace(expression: Any, images: Mapping[Any, Value]) -> Value:
-    """An expression with values in place of some of its parameters."""
-    result = expression.xreplace({old: encode(new) for old, new in images.items()})
+def is_application(expression: Any) -> bool:
+    """Whether it is a function of values, with no condition or variable of its own."""
+    is_function = isinstance(expression, sympy.Function | sympy.Pow)
+    return is_function and all(isinstance(part, sympy.Expr) for part in expression.args)
+
+
+def replace(
+    expression: Any, images: Mapping[Any, Value], substitute: Callable[[Value], Value]
+) -> Value:
+    """An expression with images in place of some parameters; `substitute` does that for a part."""
+    if is_application(expression):
+        result = expression.func(*(encode(substitute(from_sympy(p))) for p in expression.args))
+    else:
+        result = expression.xreplace({old: encode(new) for old, new in images.items()})
     if result in _NOT_FINITE:
-        given = ", ".join(f"{old} = {new}" for old, new in images.items())
-        raise ValueError(f"{to_sympy(SympyFactor(expression))} is not finite at {given}")
+        raise not_finite(expression, images)
     return from_sympy(result)
+
+
+def not_finite(expression: Any, values: Mapping[Any, Any]) -> ValueError:
+    """The error for values at which an expression has a pole."""
+    given = ", ".join(f"{symbol} = {value}" for symbol, value in values.items())
+    return ValueError(f"{to_sympy(SympyFactor(expression))} is not finite at {given}")

@@ -149,7 +149,9 @@ def _ask_sympy(value: Value) -> Value:
         candidates.append(sympy.S.Zero if masked.equals(0) else masked)
     if any(power.exp.is_negative for power in masked.atoms(sympy.Pow)):
         candidates.append(sympy.cancel(sympy.together(masked)))
-    if sympy.count_ops(shortest := min(candidates, key=sympy.count_ops)) <= _MAX_OPERATIONS:
+    # A long constant seldom gets shorter, and it can be had as a float at any time.
+    limit = _MAX_OPERATIONS // 8 if masked.is_number else _MAX_OPERATIONS
+    if sympy.count_ops(shortest := min(candidates, key=sympy.count_ops)) <= limit:
         shortest = min(shortest, sympy.simplify(shortest), key=sympy.count_ops)
     if sympy.count_ops(shortest) >= sympy.count_ops(masked) or shortest.has(sympy.Piecewise):
         return value

@@ -21,7 +21,7 @@ from qualg._scalars.atoms import (
     SympyFactor,
 )
 from qualg._scalars.expression import monomials
-from qualg._scalars.substitution import symbol_name
+from qualg._scalars.symbols import symbol_name
 from qualg._scalars.variables import unused_names
 from qualg.toolbox import evaluate, free_symbols
 

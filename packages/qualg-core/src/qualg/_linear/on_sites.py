@@ -1,0 +1,90 @@
+"""An operator on some sites of a larger system."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import final
+
+from qualg._linear import contraction
+from qualg._linear.actions import Action
+from qualg._linear.base import BaseState, describe, tensor
+from qualg._linear.dummies import Sides
+from qualg._linear.sites import Selection, Site
+from qualg._scalars.expression import Value, expand, multiply_out
+from qualg.operators import Operator
+from qualg.states import State
+
+
+@final
+@dataclass(frozen=True)
+class OnSites(Action):
+    """An operator on some sites, and the identity, which is never built, on the others."""
+
+    operator: Operator
+    sites: tuple[Site, ...]
+
+    def __post_init__(self) -> None:
+        modes = {site for site in self.sites if isinstance(site, str)}
+        for side in {side for sides in self.operator._terms for side in sides} if modes else ():
+            if any(part._field_ and part._split_modes_(modes)[0] != part for part in side.split()):
+                raise ValueError(
+                    f"the operator holds {side}, which is not within the modes {sorted(modes)}:"
+                    " name every mode that it takes photons from or puts them in"
+                )
+
+    def __repr__(self) -> str:
+        return f"({self.operator}).on({', '.join(map(repr, self.sites))})"
+
+    def dagger(self) -> Action:
+        """Return the conjugate operator on the same sites."""
+        sample = self.operator._sample
+        if sample is not None and sample[0]._site_count_() != sample[1]._site_count_():
+            raise ValueError(
+                "the operator changes the number of sites, so its conjugate acts on others:"
+                " write operator.dagger().on(...)"
+            )
+        return OnSites(self.operator.dagger(), self.sites)
+
+    def _apply_(self, state: State) -> State:
+        if state._sample is None or self.operator._sample is None:
+            return State()
+        output, domain = self.operator._sample
+        selection = Selection(self.sites, state._sample[0])
+        chosen, others = selection.separate(state._sample[0])
+        if not domain._compatible(chosen):
+            raise ValueError(
+                f"the operator acts on states like {describe(domain)}, but the sites"
+                f" {list(self.sites)} hold {describe(chosen)}"
+            )
+        sample = (selection.restore(output, others),)
+        is_continuous = bool(self.operator.get_variables())
+        has_field = any(site._field_ for site in chosen.split())
+        if output._compatible(domain) and not is_continuous and not has_field:
+            return State._of(self._in_place(state, selection.places), sample)
+        kets = [(selection.separate(sides[0]), a) for sides, a in state._terms.items()]
+        is_continuous = is_continuous or state._is_continuous
+        rows = contraction.contract(self.operator._bra_rows(), kets, is_continuous)
+        return State._of((((selection.restore(*sides),), a) for sides, a in rows), sample)
+
+    def _in_place(self, state: State, places: list[int]) -> Iterator[contraction.Row]:
+        """The short way for gates: look up each column once, and swap single sites."""
+        columns: dict[Sides, list[tuple[list[tuple[int, BaseState]], Value]]] = {}
+        for (base,), amplitude in state._terms.items():
+            old = tuple([base._site_(place) for place in places])
+            column = columns.get(old)
+            if column is None:
+                column = columns[old] = [
+                    (_changes(places, old, new.split()), entry)
+                    for new, entry in self.operator * tensor(*old).to_state()
+                ]
+            amplitude = expand(amplitude)
+            for changes, entry in column:
+                image = base
+                for place, site in changes:
+                    image = image._with_site_(place, site)
+                yield (image,), multiply_out(entry, amplitude)
+
+
+def _changes(places: list[int], old: Sides, new: Sides) -> list[tuple[int, BaseState]]:
+    return [(place, n) for place, o, n in zip(places, old, new, strict=True) if o != n]
