@@ -144,4 +144,7 @@ JOBS = {
         slowdown=16 * MARGIN,
     ),
     "gate": Job("a gate on one site of 65,536 terms", qualg("registers.gate", 16), seconds=1),
+    "gate-symbolic": Job(
+        "the same with symbolic amplitudes", qualg("registers.symbolic_gate", 16), seconds=1
+    ),
 }

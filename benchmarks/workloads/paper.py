@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+import qualg
 from qualg.fock_state import BaseFockState, FockOp
 from qualg.integrate import integrate
 from qualg.operators import Operator, outer_product
@@ -18,6 +19,10 @@ from qualg.scalars import (
 )
 from qualg.toolbox import replace_var, simplify
 from workloads import digest
+
+# Plugins are imported on first use, and imports are not timed. Release 0.1.0 has none.
+if hasattr(qualg, "plugins"):
+    qualg.plugins.installed()
 
 
 def photon(mode, variable):

@@ -1,9 +1,11 @@
 """Large qubit registers with numeric amplitudes, checked against NumPy."""
 
+import functools
+
 import numpy as np
 
-from qualg import BaseOperator, Operator, State
-from qualg_qudit import BaseQubitState, from_matrix
+from qualg import BaseOperator, Operator, State, Variable, sqrt
+from qualg_qudit import BaseQubitState, from_matrix, gates, ket
 
 
 def basis(qubits):
@@ -22,6 +24,21 @@ def gate(qubits):
         np.testing.assert_allclose(result.to_numpy(), (matrix @ vector.reshape(8, 2, -1)).ravel())
 
     return lambda: operator.on(3) * state, check
+
+
+def symbolic_gate(qubits):
+    factors = (Variable(f"a{k}") * ket("0") + Variable(f"b{k}") * ket("1") for k in range(qubits))
+    state = functools.reduce(State.tensor_product, factors)
+
+    def check(result):
+        values = {
+            f"{letter}{k}": size for letter, size in (("a", 1), ("b", 3)) for k in range(qubits)
+        }
+        first = result.get_scalar(BaseQubitState("0" * qubits))
+        assert len(result) == 2**qubits
+        assert first.subs(values) == 4 / sqrt(2)
+
+    return lambda: gates.H.on(3) * state, check
 
 
 def operator_product(qubits):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import mmap
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,6 +13,8 @@ from qualg_povm import _size
 from qualg_povm._counting import Counts, Layout
 from qualg_povm._numeric import Array, Block
 from qualg_povm._roots import positive_root
+
+_SMALLEST_MAPPING = 1 << 16
 
 Groups = Mapping[Hashable, Sequence[Counts]]
 """The counts that each outcome stands for."""
@@ -68,10 +71,11 @@ class Matrices(Mapping[Hashable, Array]):
     def __getitem__(self, outcome: Hashable) -> Array:
         _size.require(self.dense_bytes, self.max_memory, "one element as a dense array")
         first, dimension = self.blocks[0].entries, self.layout.dimension
-        dense = np.zeros((len(first), dimension**2), first.dtype)
+        # With the points of a sweep side by side, the few non-zero entries touch few pages.
+        dense = _lazy_zeros((dimension**2, len(first)), first.dtype)
         for photons, block in self.blocks_of(outcome):
-            dense[:, self.layout.places[photons]] = block
-        return dense.reshape(*self.sweep, dimension, dimension)
+            dense[self.layout.places[photons]] = block.transpose(1, 2, 0)
+        return dense.T.reshape(*self.sweep, dimension, dimension)
 
     def __contains__(self, outcome: object) -> bool:
         return outcome in self.groups
@@ -85,3 +89,11 @@ class Matrices(Mapping[Hashable, Array]):
     def __repr__(self) -> str:
         shape = (*self.sweep, self.layout.dimension, self.layout.dimension)
         return f"<{len(self)} {'Kraus operators' if self.are_roots else 'elements'} of {shape}>"
+
+
+def _lazy_zeros(shape: tuple[int, int], dtype: np.dtype[Any]) -> Array:
+    """Zeros that take memory only where they are written, as little of an element ever is."""
+    size = shape[0] * shape[1] * dtype.itemsize
+    if size < _SMALLEST_MAPPING:
+        return np.zeros(shape, dtype)
+    return np.ndarray(shape, dtype, mmap.mmap(-1, size, access=mmap.ACCESS_COPY))

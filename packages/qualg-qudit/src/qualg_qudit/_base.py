@@ -53,7 +53,7 @@ class BaseQuditState(BaseState):
 
     def __eq__(self, other: object) -> bool:
         return (
-            isinstance(other, BaseQuditState)
+            (type(other) is type(self) or isinstance(other, BaseQuditState))
             and self._index == other._index
             and self._length == other._length
             and self._base == other._base

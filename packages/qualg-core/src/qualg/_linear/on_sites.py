@@ -71,7 +71,7 @@ class OnSites(Action):
         """The short way for gates: look up each column once, and swap single sites."""
         columns: dict[Sides, list[tuple[list[tuple[int, BaseState]], Value]]] = {}
         for (base,), amplitude in state._terms.items():
-            old = tuple([base._site_(place) for place in places])
+            old = tuple(map(base._site_, places))
             column = columns.get(old)
             if column is None:
                 column = columns[old] = [

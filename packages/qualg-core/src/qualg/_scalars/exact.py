@@ -83,10 +83,10 @@ class ExactNumber:
         return _reduced(result, common)
 
     def __mul__(self, other: Any) -> Any:
-        if isinstance(other, float | complex):
-            return self._round() * other
         if type(other) is int and other == 1:
             return self
+        if isinstance(other, float | complex):
+            return self._round() * other
         if not isinstance(other, ExactNumber | int | Fraction):
             return NotImplemented
         numerators, denominator = _parts(other)

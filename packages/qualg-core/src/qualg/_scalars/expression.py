@@ -74,10 +74,11 @@ class Scalar:
         """Return the value as a sum of products."""
         if self._expansion is not None:
             return self._expansion
-        if not any(key and key[0] < 0 for key in self._terms):
-            return self._plain()
-        self._expansion = total(itertools.starmap(_distribute, self._terms.values()))
-        return self._expansion
+        for key in self._terms:
+            if key and key[0] < 0:
+                self._expansion = total(itertools.starmap(_distribute, self._terms.values()))
+                return self._expansion
+        return self._plain()
 
     def simplify(self, full: bool = True) -> Value:
         """Expand, and with `full` let SymPy shorten functions and quotients."""
@@ -532,7 +533,11 @@ def scale(value: Value, number: Number) -> Value:
         return result
     if type(number) is int and number == 1:
         return value
-    return wrap({key: (c, fs) for key, (old, fs) in value._terms.items() if (c := old * number)})
+    terms: Terms = {}
+    for key, (old, factors) in value._terms.items():
+        if new := number * old:
+            terms[key] = new, factors
+    return wrap(terms)
 
 
 def expand(value: Value) -> Value:
