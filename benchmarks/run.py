@@ -98,7 +98,7 @@ def plot(results, path):
             place = {"xytext": (7 * side, 0), "ha": "left" if side > 0 else "right", "va": "center"}
             ax.annotate(run.label, (timing.seconds, y), textcoords="offset points", **place)
     ax.set_yticks(range(len(rivals)), [JOBS[name].title for name in rivals])
-    ax.margins(0.27, 0.1)
+    ax.margins(0.34, 0.1)
     ax.invert_yaxis()
     figure.savefig(path, dpi=110)
 

@@ -69,6 +69,9 @@ def gram_matrices(overlaps: Array) -> Array:
 def passive_matrices(transfer: Array, rounded: bool = True) -> Array:
     """The matrices without gain. A gain that rounding explains is divided out if `rounded`."""
     _require_finite("transfer", transfer)
+    # The row sums of T†T bound its eigenvalues, which settles a unitary without a decomposition.
+    if np.abs(transfer.conj().swapaxes(1, 2) @ transfer).sum(2).max() <= 1 + TOLERANCE:
+        return transfer
     gain = np.linalg.norm(transfer, 2, axis=(1, 2))
     worst = gain.max()
     if worst > 1 + (1e-4 * max(transfer.shape[1:]) if rounded else TOLERANCE):

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import final
 
 from qualg._linear import contraction
 from qualg._linear.actions import Action
 from qualg._linear.base import BaseState, describe, tensor
+from qualg._linear.bulk import collector_paused
 from qualg._linear.dummies import Sides
 from qualg._linear.sites import Selection, Site
-from qualg._scalars.expression import Value, expand, multiply_out
+from qualg._scalars.expression import Value, dot, expand
 from qualg.operators import Operator
 from qualg.states import State
 
@@ -61,15 +61,17 @@ class OnSites(Action):
         is_continuous = bool(self.operator.get_variables())
         has_field = any(site._field_ for site in chosen.split())
         if output._compatible(domain) and not is_continuous and not has_field:
-            return State._of(self._in_place(state, selection.places), sample)
+            return State._holding(self._in_place(state, selection.places), sample)
         kets = [(selection.separate(sides[0]), a) for sides, a in state._terms.items()]
         is_continuous = is_continuous or state._is_continuous
         rows = contraction.contract(self.operator._bra_rows(), kets, is_continuous)
         return State._of((((selection.restore(*sides),), a) for sides, a in rows), sample)
 
-    def _in_place(self, state: State, places: list[int]) -> Iterator[contraction.Row]:
+    @collector_paused()
+    def _in_place(self, state: State, places: list[int]) -> dict[Sides, Value]:
         """The short way for gates: look up each column once, and swap single sites."""
         columns: dict[Sides, list[tuple[list[tuple[int, BaseState]], Value]]] = {}
+        images: dict[BaseState, list[tuple[Value, Value]]] = {}
         for (base,), amplitude in state._terms.items():
             old = tuple(map(base._site_, places))
             column = columns.get(old)
@@ -83,7 +85,8 @@ class OnSites(Action):
                 image = base
                 for place, site in changes:
                     image = image._with_site_(place, site)
-                yield (image,), multiply_out(entry, amplitude)
+                images.setdefault(image, []).append((entry, amplitude))
+        return {(image,): value for image, pairs in images.items() if (value := dot(pairs))}
 
 
 def _changes(places: list[int], old: Sides, new: Sides) -> list[tuple[int, BaseState]]:

@@ -566,6 +566,18 @@ def multiply_out(first: Value, second: Value) -> Value:
     return wrap(terms)
 
 
+def dot(pairs: Sequence[tuple[Value, Value]]) -> Value:
+    """The sum of `multiply_out` over pairs, without an object for each number times a scalar."""
+    terms: Terms = {}
+    for weight, value in pairs:
+        if isinstance(weight, Scalar) or not isinstance(value, Scalar):
+            return total(itertools.starmap(multiply_out, pairs))
+        for key, (old, factors) in value._terms.items():
+            if new := weight * old:
+                _accumulate(terms, key, (new, factors))
+    return wrap(terms)
+
+
 def _distribute(coefficient: Number, factors: Factors) -> Value:
     result: Value = coefficient
     if all(isinstance(factor, Atom) for factor in factors):
