@@ -143,6 +143,15 @@ def test_roots_are_exact():
     assert float(sqrt(10**20 + 1) - 10**10) == pytest.approx(5e-11, rel=1e-14, abs=0)
 
 
+def test_an_exact_number_behaves_as_a_complex_number():
+    z = 1 - sqrt(2) + sqrt(-3)
+    assert (z.real, z.imag, z * (1 / z)) == (1 - sqrt(2), sqrt(3), 1)
+    assert abs(z.real) == sqrt(2) - 1 > 0
+    assert float(abs(z)) == pytest.approx(abs(complex(1 - 2**0.5, 3**0.5)))
+    assert (round(sqrt(2), 2), f"{sqrt(2):.3f}") == (1.41, "1.414")
+    assert evaluate((a * z).imag, {a: 1j}) == pytest.approx(1 - 2**0.5)
+
+
 def test_the_root_of_a_symbol_is_its_own_conjugate_and_refuses_negative_values():
     root = sqrt(1 - a)
     assert root * root.conjugate() == 1 - a
@@ -180,8 +189,9 @@ def test_isclose_compares_coefficients_relative_to_the_largest():
 def test_a_long_chain_of_operations_does_not_overflow_the_stack():
     value = a
     for _ in range(400):
-        value = 2 * (value + b) * Fraction(1, 2) * 1 + 1
-    assert value == a + 400 * b + 400
+        value = (value + 1) * b
+    assert evaluate(value, {a: 3, b: 1}) == 403
+    assert len(expand(value)) == 401
 
 
 def test_renaming_picks_names_that_are_really_unused():

@@ -87,6 +87,11 @@ def test_integration_takes_one_variable_several_or_all():
     assert integrate(scalar, "x") == scalar
 
 
+def test_a_chain_of_deltas_in_a_state_is_sifted():
+    chain = DeltaFunction("x", "v") * DeltaFunction("w", "x") * F("phi", "v")
+    assert chain * bare("w", "v", "x") == F("phi", "y") * bare("y", "y", "y")
+
+
 def test_the_commutator_of_ladder_operators_is_a_delta():
     commutator = qualg.commutator(FockOp("a", "w", creation=False), FockOp("a", "v"))
     for state in bare(), PHI, PHI @ PSI:
@@ -149,6 +154,10 @@ def test_a_sympy_symbol_named_like_a_variable_gets_a_warning():
 def test_a_function_that_attaches_to_only_some_terms_gets_a_warning():
     with pytest.warns(UserWarning, match="only some terms have the variable w"):
         F("t", "w") * (PHI + photon("psi", "v"))
+
+
+def test_a_photon_prints_in_latex_with_its_integral():
+    assert qualg.latex(PHI) == r"\int\! dw\, \phi(w)\, {a}^{\dagger}(w)\, | 0 \rangle"
 
 
 def test_too_many_pairings_are_refused():
