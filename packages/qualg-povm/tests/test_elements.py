@@ -9,7 +9,14 @@ import sympy
 
 import qualg
 from qualg.scalars import InnerProductFunction, Variable
-from qualg_povm import Detector, beam_splitter, bell_analyzer, effective_povm, fourier_splitter
+from qualg_povm import (
+    Detector,
+    beam_splitter,
+    bell_analyzer,
+    bell_outcome,
+    effective_povm,
+    fourier_splitter,
+)
 
 MU = InnerProductFunction("phi", "psi")
 
@@ -249,6 +256,21 @@ def test_shapes_serve_as_overlaps():
     detuned = [fock.Lorentzian(width=2), fock.Lorentzian(width=2, center=3)]
     matrix = effective_povm(beam_splitter(), overlaps=detuned).to_numpy()[1, 0]
     assert matrix[2, 1] == pytest.approx(2 / (2 + 3j) / 2)
+
+
+def test_a_sweep_takes_shapes_without_a_closed_form():
+    fock = pytest.importorskip("qualg_fock")
+    delay, delays = sympy.Symbol("t", real=True), np.array([0.5, 2.0])
+    flat, late = fock.Spectrum([-1, 1], [1, 1]), fock.Spectrum([-1, 1], [1, 1], delay=delay)
+    matrices = effective_povm(beam_splitter()).to_numpy({"phi": flat, "psi": late, delay: delays})
+    np.testing.assert_allclose(matrices[1, 1][:, 3, 3], (1 - (np.sin(delays) / delays) ** 2) / 2)
+    with pytest.raises(ValueError, match=r"overlaps: .* give packet names"):
+        effective_povm(beam_splitter(), overlaps=[flat, late])
+
+
+def test_labels_cannot_be_taken_for_counts():
+    with pytest.raises(ValueError, match="four detectors"):
+        effective_povm(bell_analyzer()).group(bell_outcome).group(bell_outcome)
 
 
 def test_a_numeric_run_loads_neither_sympy_nor_flint():

@@ -173,3 +173,40 @@ def test_an_impossible_outcome_heralds_no_state():
 def test_a_state_that_does_not_fit_is_refused(state, sites, message):
     with pytest.raises(ValueError, match=message):
         effective_povm(beam_splitter()).herald(state, (1, 0), sites)
+
+
+def test_a_value_that_makes_a_population_negative_is_refused():
+    with pytest.raises(ValueError, match=r"state gives .* the probability -0\.75"):
+        single_click(A, 0.01, 0.9).to_numpy({A: 1.5})
+
+
+@pytest.mark.parametrize("weight", [-1, 1j])
+def test_an_operator_that_is_no_density_operator_is_refused(weight):
+    with pytest.raises(ValueError, match="no density operator"):
+        effective_povm(beam_splitter()).herald(weight * ket("010").to_density(), (1, 0), [1, 2])
+
+
+def test_the_phase_of_the_target_can_be_scanned():
+    phase, phases = sympy.Symbol("t", real=True), np.array([[0], [1.0], [np.pi]])
+    target, bright = ket("01") + qualg.exp(sympy.I * phase) * ket("10"), np.array([0.1, 0.2])
+    link = single_click(A, 0.5, 0.9).to_numpy({A: bright})
+    expected = formulas(bright, 0.5, 0.9)[1] * (1 + 0.9 * np.cos(phases)) / 1.9
+    np.testing.assert_allclose(link.fidelity(target, {phase: phases}), expected)
+
+
+def test_photons_lost_to_other_modes_are_traced_out_of_the_fidelity():
+    fock = pytest.importorskip("qualg_fock")
+    a, e, mu = Fraction(1, 5), Fraction(1, 3), Fraction(9, 10)
+
+    def lossy_node(mode):
+        photon = fock.number_state({mode: 1}, packet=mode)
+        joint = qualg.sqrt(1 - a) * ket("0") @ fock.number_state()
+        joint += qualg.sqrt(a) * ket("1") @ photon
+        return fock.splitter([mode, f"lost {mode}"], transmission=e) * joint
+
+    povm = effective_povm(beam_splitter(), 1, mu, Detector(resolution=1))
+    link = povm.herald(lossy_node("l") @ lossy_node("r"), (1, 0), ["l", "r"])
+    assert (link.probability, link.fidelity(PSI_PLUS)) == formulas(a, e, mu)
+    arrays = link.to_numpy()
+    assert arrays.fidelity(PSI_PLUS) == pytest.approx(float(formulas(a, e, mu)[1]))
+    np.testing.assert_allclose(arrays.state, single_click(a, e, mu).to_numpy().state)

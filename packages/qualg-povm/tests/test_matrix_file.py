@@ -73,6 +73,12 @@ def test_a_doubtful_file_is_refused_with_the_cause(read, content, message):
         read(content)
 
 
+def test_the_numbered_header_of_pandas_is_not_a_row(read):
+    assert read("0,1\n1,0 %swap") == [[0, 1], [1, 0]]
+    with pytest.raises(ValueError, match="number the columns"):
+        read("0,1\n0.006,0.008\n0.008,-0.006")
+
+
 def test_a_pickle_is_not_opened(tmp_path):
     np.save(tmp_path / "m.npy", np.array([[None]]))
     with pytest.raises(ValueError, match="allow_pickle"):

@@ -12,7 +12,7 @@ from qualg._scalars.evaluation import Evaluator, real_if_possible
 from qualg._scalars.exact import is_sympy
 from qualg._scalars.expression import Scalar, as_scalar, is_number
 from qualg._scalars.substitution import Bindings
-from qualg._scalars.symbols import symbols_of
+from qualg._scalars.symbols import labels_of, symbols_of
 from qualg._scalars.variables import renaming
 
 __all__ = [
@@ -81,7 +81,9 @@ def replace_var(obj: Any, old_variable: str | None = None, new_variable: str | N
 
 def free_symbols(obj: Any) -> dict[str, Any]:
     """Return, by name, the symbols, overlaps and integrals that `subs` could replace."""
-    return symbols_of(obj._scalars() if isinstance(obj, Combination) else [as_scalar(obj)])
+    if isinstance(obj, Combination):
+        return symbols_of(obj._scalars())
+    return symbols_of(labels_of(obj) if hasattr(obj, "_map_scalars_") else [as_scalar(obj)])
 
 
 def subs(obj: Any, mapping: Mapping[Any, Any]) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,7 @@ from qualg_povm import _numeric, _size
 from qualg_povm._counting import Counts
 from qualg_povm._matrices import summed_blocks
 from qualg_povm._setup import Setup
-from qualg_povm._values import Values
+from qualg_povm._values import Values, sweep_shape
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -64,6 +65,8 @@ class Elements:
         """
         if self._blocks is not None and not values:
             return self._blocks
+        points = math.prod(sweep_shape(values))
+        _size.require_numeric(self.setup.layout, self.max_memory, points=points)
         parameters = self.setup.evaluate(values)
         blocks = _numeric.solve(self.setup.layout, parameters, self.max_memory, executor)
         if not values:

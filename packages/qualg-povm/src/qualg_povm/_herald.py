@@ -10,9 +10,10 @@ import numpy as np
 
 import qualg
 from qualg.operators import Operator
-from qualg.scalars import SumOfScalars, Value, is_number
-from qualg.states import State
+from qualg.scalars import Value, is_number, symbol_name
+from qualg.states import BaseState, State
 from qualg_povm import _plot, _values
+from qualg_povm._checks import show
 from qualg_povm._counting import Counts
 from qualg_povm._elements import Elements
 from qualg_povm._joint import Parts, separate
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from matplotlib.axes import Axes
+
+_ROUNDING = 1e-9
 
 
 @final
@@ -38,9 +41,9 @@ class Heralded:
         traces = {place: part.trace() for place, part in self._parts.items()}
         # Photons that remain may bring overlaps of their own into the traces.
         self._symbols = qualg.free_symbols(state) | _values.symbols(traces.values())
-        self._norm = SumOfScalars(trace for (m, n), trace in traces.items() if m == n)
-        if is_number(norm := qualg.expand(self._norm)):
-            _check_norm(np.array([complex(norm)]))
+        self._populations = [trace for (m, n), trace in traces.items() if m == n]
+        if all(map(is_number, self._populations)):
+            _check_populations(self._populations, {})
 
     @cached_property
     def _unnormalized(self) -> Operator:
@@ -64,7 +67,7 @@ class Heralded:
     def fidelity(self, target: State) -> Value:
         """Return `<target|state|target>` for the normalized target."""
         self._require_possible()
-        return qualg.fidelity(self._unnormalized, target)
+        return qualg.fidelity(_memories(self._unnormalized, _checked(target)), target)
 
     def _require_possible(self) -> None:
         if not self.probability:
@@ -79,14 +82,14 @@ class Heralded:
         _values.check_names(
             values, setup.all_symbols | self._symbols, setup.symbols | self._symbols
         )
-        _check_norm(_values.evaluate([self._norm], values))
         # The elements are computed once for all points at which only the state differs.
         own = _values.relevant(values, setup.symbols)
         blocks = dict(summed_blocks(self._elements.blocks(own, executor), self._outcomes))
+        _check_populations(self._populations, values)
         row = {photons: k for block in setup.layout.blocks for k, photons in enumerate(block)}
         own_sweep, sweep = _values.sweep_shape(own), _values.sweep_shape(values)
         weights = {
-            (m, n): np.broadcast_to(weight.reshape(own_sweep), sweep).ravel()
+            (m, n): _spread(weight, own_sweep, sweep)
             for m, n in self._parts
             if sum(m) in blocks and (weight := blocks[sum(m)][:, row[m], row[n]]).any()
         }
@@ -122,20 +125,32 @@ class HeraldedArrays:
 
     @cached_property
     def state(self) -> Array:
-        """The density matrix of the remaining sites, on the last two axes."""
-        total = 0 * next(iter(self._parts.values())).to_numpy(self._values)
+        """The density matrix of the remaining sites without their photons, on the last two axes."""
+        total = 0 * _memories(next(iter(self._parts.values()))).to_numpy(self._values)
         for place, weight in self._weights.items():
-            part = self._parts[place].to_numpy(self._values)
+            part = _memories(self._parts[place]).to_numpy(self._values)
             total = total + weight.reshape(*self._sweep, 1, 1) * part
         state: Array = total * (1 / self._divisor)[..., None, None]
         return state
 
-    def fidelity(self, target: State) -> Array:
-        """Return `<target|state|target>` for the normalized target."""
-        norm = _values.evaluate([_norm(target)], self._values).real.reshape(self._sweep)
-        share = self._expectation(lambda part: qualg.expectation(part, target))
+    def fidelity(self, target: State, values: Values | None = None) -> Array:
+        """Return `<target|state|target>` for the normalized target, given its symbols' values."""
+        if values:
+            return self._widened(values, qualg.free_symbols(_checked(target))).fidelity(target)
+        square = _checked(target).overlap(target)
+        norm = _values.evaluate([square], self._values).real.reshape(self._sweep)
+        share = self._expectation(lambda part: qualg.expectation(_memories(part, target), target))
         fidelity: Array = share / (self._divisor * norm)
         return fidelity
+
+    def _widened(self, values: Values, symbols: dict[str, Any]) -> HeraldedArrays:
+        """The same quantities over a sweep that also holds values for further symbols."""
+        given = set(map(symbol_name, self._values))
+        _values.check_names(values, {n: s for n, s in symbols.items() if n not in given}, {})
+        values = {**self._values, **values}
+        sweep = _values.sweep_shape(values)
+        weights = {k: _spread(weight, self._sweep, sweep) for k, weight in self._weights.items()}
+        return HeraldedArrays(self._parts, weights, values)
 
     def plot(self, target: State, *, ax: Axes | None = None, **style: Any) -> Axes:
         """Draw the fidelity against the probability, along the first axis of the sweep."""
@@ -145,18 +160,42 @@ class HeraldedArrays:
         return f"<HeraldedArrays of probability {self.probability}>"
 
 
-def _check_norm(norms: Array) -> None:
+def _spread(flat: Array, shape: tuple[int, ...], sweep: tuple[int, ...]) -> Array:
+    return np.broadcast_to(flat.reshape(shape), sweep).ravel()
+
+
+def _check_populations(populations: list[Value], values: Values) -> None:
+    """Refuse a state whose probabilities for the inputs' photon numbers cannot be."""
+    chances = _values.evaluate(populations, values)
+    for chance in chances[np.abs(chances - np.abs(chances)) > _ROUNDING]:
+        raise ValueError(
+            f"state gives some photon numbers the probability {show(chance)}: it is no density "
+            "operator, or a value is out of range"
+        )
     # A norm below 1 is a truncated state. The margin lets amplitudes be typed to four decimals.
-    for norm in norms[norms.real > 1.001]:
-        raise ValueError(f"state has the squared norm {norm.real:.6g}, above 1; normalize it")
+    norms = chances.real.sum(1)
+    for norm in norms[norms > 1.001]:
+        raise ValueError(f"state has the squared norm {norm:.6g}, above 1; normalize it")
 
 
-def _norm(target: State) -> Value:
+def _photon_sites(base: BaseState) -> list[bool]:
+    return [hasattr(site, "photon_numbers") for site in base.split()]
+
+
+def _memories(operator: Operator, target: State | None = None) -> Operator:
+    """The operator with any remaining photons traced out, unless the target has photons too."""
+    sites = next((_photon_sites(base.left) for base, _ in operator), [])
+    if not any(sites) or any(any(_photon_sites(base)) for base, _ in target or ()):
+        return operator
+    return operator.partial_trace([place for place, is_light in enumerate(sites) if not is_light])
+
+
+def _checked(target: State) -> State:
     if not isinstance(target, State):
         raise TypeError(f"target must be a State, not {target!r}")
     if not len(target):
         raise ValueError("target is zero")
-    return target.overlap(target)
+    return target
 
 
 def _real(value: Value) -> Value:

@@ -60,7 +60,7 @@ def bell_analyzer(transmission: Any = Fraction(1, 2)) -> Array:
 
 def bell_outcome(counts: Sequence[int]) -> str:
     """Return what counts behind `bell_analyzer` herald: `"psi+"`, `"psi-"` or `"fail"`."""
-    if len(counts) != 4:
+    if isinstance(counts, str) or len(counts) != 4:
         raise ValueError(f"counts must be those of four detectors, not {counts!r}")
     return _BELL_STATES.get(tuple(counts), "fail")
 

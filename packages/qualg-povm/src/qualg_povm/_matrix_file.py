@@ -52,7 +52,10 @@ def _decode(data: bytes) -> str:
 
 
 def _read_text(text: str) -> Rows:
-    lines = [re.split(r"#(?![A-Z/0]+[!?]|N/A)|^\s*%|\s%\s", line)[0] for line in text.splitlines()]
+    lines = [
+        re.split(r"#(?![A-Z/0]+[!?]|N/A)|^\s*%|\s%(?=\s|[^\W\d])", line)[0]
+        for line in text.splitlines()
+    ]
     text = re.sub(r"\A\s*(?:sep=.\n|\w+\s*=)", "", "\n".join(lines))
     bracketed = re.fullmatch(r"\s*(?:[\w.]+\()?\[(.*)\](?:[^\[\]]*\))?;?\s*", text, re.DOTALL)
     if not bracketed:
@@ -123,6 +126,9 @@ def _numbers(cells: list[list[str]]) -> Rows:
     for number, row in enumerate(rows, 1):
         if len(row) != len(rows[0]):
             raise ValueError(f"row {number} has {len(row)} entries and row 1 has {len(rows[0])}")
+    # As a row, it would take all of input 1, so nothing else could come from there.
+    if cells[0] == list(map(str, range(len(rows[0])))) and any(any(row[1:2]) for row in rows[1:]):
+        raise ValueError("row 1 seems to number the columns, as pandas does; remove it")
     return rows
 
 

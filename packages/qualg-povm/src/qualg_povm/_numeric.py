@@ -56,7 +56,6 @@ def solve(
 ) -> list[Block]:
     """The blocks of all elements, by photon number."""
     points = len(parameters.transfer)
-    _size.require_numeric(layout, max_memory, points=points)
     channels = _channels(parameters)
     if lossy := bool(channels[:, 0].any()):
         _size.require_numeric(layout, max_memory, lossy, points)

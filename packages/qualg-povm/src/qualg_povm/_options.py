@@ -123,4 +123,8 @@ def _file(suffixes: tuple[str, ...]) -> Callable[[str], Any]:
 
 _real = _checked(_value, lambda x: cmath.isfinite(x) and not x.imag, "a real number")
 _probability = _checked(_value, lambda p: not p.imag and 0 <= p <= 1, "a probability in [0, 1]")
-_amplitude = _checked(_value, lambda z: abs(z) <= 1 + 1e-12, "a number of modulus at most 1")
+_amplitude = _checked(
+    _value,
+    lambda z: abs(z) <= 1 + 1e-12,
+    "a number like 0.9, 9/10 or 0.5+0.5i, of modulus at most 1",
+)

@@ -214,7 +214,13 @@ def _overlap(bra: Any, ket: Any) -> Value:
     if isinstance(bra, str) and isinstance(ket, str):
         return _values.scalar("overlaps", InnerProductFunction(bra, ket))
     if _values.is_shape(bra) and _values.is_shape(ket):
-        return _values.scalar("overlaps", bra.overlap(ket))
+        try:
+            return _values.scalar("overlaps", bra.overlap(ket))
+        except ValueError as error:
+            raise ValueError(
+                f"overlaps: {error}. Shapes without a closed form can keep symbols if you give "
+                "packet names here, and the shapes among the values"
+            ) from None
     raise TypeError(
         "overlaps must be one number, a matrix, a list of packet names or a list of shapes, "
         f"not a list with {bra!r} and {ket!r}"

@@ -10,6 +10,7 @@ import numpy as np
 import qualg
 from qualg.scalars import (
     InnerProductFunction,
+    Integral,
     Scalar,
     Value,
     as_scalar,
@@ -92,15 +93,25 @@ def symbols(scalars: Iterable[Value]) -> dict[str, Any]:
 def _names(values: Values, free: dict[str, Any]) -> tuple[dict[str, str], set[str]]:
     """The symbol that each usable name stands for, and the symbols that need a number."""
     shapes = {key: f for key, f in values.items() if callable(f) and not is_scalar(f)}
-    overlaps = [s for s in free.values() if isinstance(s, InnerProductFunction)]
-    usable = {name: name for s in overlaps for name in (s.bra, s.ket) if name in shapes}
-    if shapes:
-        free = symbols(qualg.subs(symbol, shapes) for symbol in free.values())
+    usable: dict[str, str] = {}
+    needed = set()
     for name, symbol in free.items():
+        if bound := shapes.keys() & _function_names(symbol):
+            with_symbols = (shapes[key] for key in bound if is_shape(shapes[key]))
+            parameters = [found for shape in with_symbols for found in qualg.free_symbols(shape)]
+            usable |= {key: key for key in (*bound, *parameters)}
+            continue
+        needed.add(name)
         usable[name] = name
         if isinstance(symbol, InnerProductFunction):  # it may be named in either orientation
             usable[str(symbol.conjugate())] = name
-    return usable, set(free)
+    return usable, needed
+
+
+def _function_names(symbol: Any) -> list[str]:
+    if isinstance(symbol, InnerProductFunction):
+        return [symbol.bra, symbol.ket]
+    return [factor.func_name for factor in symbol.factors] if isinstance(symbol, Integral) else []
 
 
 def check_names(values: Values, free: dict[str, Any], required: dict[str, Any]) -> None:

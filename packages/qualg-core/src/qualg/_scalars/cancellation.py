@@ -7,6 +7,7 @@ in exact arithmetic, and is zero only if rounding its inputs could explain what 
 from __future__ import annotations
 
 import math
+import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -24,6 +25,8 @@ Monomial = tuple[Number, Sequence[int]]
 
 # A sum that keeps this share of its terms' size still has eleven good digits.
 _TRUSTED = 1e-5
+_LARGEST_SILENT_ERROR = 1e-7
+_LARGEST_SILENT_ZERO = 5e-15
 
 
 def polynomial(monomials: Sequence[Monomial], inputs: Mapping[int, Any]) -> Any:
@@ -65,11 +68,25 @@ def _exactly(monomials: Sequence[Monomial], inputs: Mapping[int, Number]) -> com
         counts = Counter(keys)
         term = math.prod([power(*item) for item in counts.items()], start=_exact(coefficient))
         result += term
-        noise += abs(complex(term)) if _is_float(coefficient) else 0
+        noise += abs(complex(term)) if _is_rounded(coefficient) else 0
         for key in counts.keys() & slopes.keys():
             slopes[key] += counts[key] * term
-    noise += sum(abs(complex(slope)) for slope in slopes.values())
-    return 0.0 if abs(complex(result)) < CANCELLATION * noise / 2 else rounded(result)
+    size, error = abs(complex(result)), CANCELLATION * noise / 2
+    is_zero = size < error + CANCELLATION * sum(abs(complex(s)) for s in slopes.values()) / 2
+    if size and error > (_LARGEST_SILENT_ZERO if is_zero else _LARGEST_SILENT_ERROR * size):
+        warnings.warn(
+            "float coefficients cancel at these values, so a result has lost most of its digits;"
+            " give the numbers beside the symbols as Fractions, or all numbers in one step",
+            RuntimeWarning,
+            stacklevel=1,
+        )
+    return 0.0 if is_zero else rounded(result)
+
+
+def _is_rounded(number: Number) -> bool:
+    """Whether it is a float that rounding may have changed, which one like 0.25 or 70.0 is not."""
+    parts = (number.real, number.imag) if isinstance(number, float | complex) else ()
+    return any(math.frexp(part)[0] * 2**32 % 1 for part in parts)
 
 
 def _is_float(number: Number) -> bool:

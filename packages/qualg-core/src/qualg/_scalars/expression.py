@@ -331,8 +331,10 @@ class _Compound(Scalar):
     def _parts(self) -> list[Value]:
         raise NotImplementedError
 
-    def atoms(self) -> list[Value]:
+    def atoms(self, *sympy_types: type) -> Any:
         """Return the numbers and atoms in the expression, in order."""
+        if sympy_types:  # SymPy's `lambdify` asks for its own method of this name
+            return self.to_sympy().atoms(*sympy_types)
         return [a for p in self for a in (p.atoms() if isinstance(p, _Compound) else [p])]
 
     def __len__(self) -> int:
@@ -478,8 +480,10 @@ def total(values: Iterable[Value]) -> Value:
                 _accumulate(terms, key, term)
     if not terms:
         return constant
-    if constant:
+    if constant and () in terms:
         _accumulate(terms, (), (constant, ()))
+    elif constant:
+        terms = {(): (constant, ()), **terms}
     return wrap(terms)
 
 
