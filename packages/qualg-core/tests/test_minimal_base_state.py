@@ -58,6 +58,14 @@ def test_an_operation_names_the_protocol_that_it_misses(operation, method, polar
         operation(polarized(0, 30), tmp_path / "state.json")
 
 
+@pytest.mark.parametrize(("kind", "argument"), [(State, "base_states"), (Operator, "base_ops")])
+def test_a_constructor_names_the_argument_of_the_wrong_type(kind, argument):
+    with pytest.raises(TypeError, match=f"{argument} must be a list, not 3"):
+        kind(3)
+    with pytest.raises(TypeError, match=f"{argument} must hold .*, not 3"):
+        kind([3])
+
+
 def test_terms_from_different_spaces_are_refused(polarized):
     one, two = polarized(0), polarized(0, 0)
     for operation in (lambda: one + two, lambda: one.overlap(two), lambda: one.to_density() * two):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, final
 
 from qualg._linear import contraction, dummies
 from qualg._linear.base import BaseState, check_compatible
-from qualg._linear.combination import Combination, pair_terms
+from qualg._linear.combination import Combination, checked_list, pair_terms
 from qualg._linear.dummies import Sides
 from qualg._linear.sites import Selection, as_sites
 from qualg._scalars.expression import Value, as_scalar, is_number, total
@@ -102,12 +102,7 @@ class Operator(Combination):
     def __init__(
         self, base_ops: Iterable[BaseOperator] | None = None, scalars: Iterable[Any] | None = None
     ) -> None:
-        if base_ops is not None and not isinstance(base_ops, Iterable):
-            raise TypeError(f"base_ops must be a list, not {base_ops!r}")
-        bases = [] if base_ops is None else list(base_ops)
-        for base in bases:
-            if not isinstance(base, BaseOperator):
-                raise TypeError(f"base_ops must hold BaseOperators, not {base!r}")
+        bases = checked_list("base_ops", base_ops, BaseOperator, "BaseOperators")
         self._fill([base._sides for base in bases], scalars)
 
     def _label(self, sides: Sides) -> BaseOperator:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, final
 from qualg._linear import contraction
 from qualg._linear.base import BaseState, tensor
 from qualg._linear.bulk import collector_paused
-from qualg._linear.combination import Combination, check_same_space
+from qualg._linear.combination import Combination, check_same_space, checked_list
 from qualg._linear.dummies import Sides
 from qualg._scalars.expression import Scalar, Value, product, total
 from qualg._scalars.functions import sqrt
@@ -30,12 +30,7 @@ class State(Combination):
     def __init__(
         self, base_states: Iterable[BaseState] | None = None, scalars: Iterable[Any] | None = None
     ) -> None:
-        if base_states is not None and not isinstance(base_states, Iterable):
-            raise TypeError(f"base_states must be a list, not {base_states!r}")
-        bases = [] if base_states is None else list(base_states)
-        for base in bases:
-            if not isinstance(base, BaseState):
-                raise TypeError(f"base_states must hold base states, not {base!r}")
+        bases = checked_list("base_states", base_states, BaseState, "base states")
         self._fill([(base,) for base in bases], scalars)
 
     def _label(self, sides: Sides) -> BaseState:

@@ -37,10 +37,6 @@ class Photons(BaseState):
         """Return the number of photons in each occupied mode."""
         return dict(Counter(self._numbers))
 
-    def tensor_product(self, other: Any) -> BaseState:
-        """Return the photons of both together; with any other kind, a register."""
-        return tensor(self, other)
-
     def _weighted_product_(self, other: Any) -> tuple[Self, Value]:
         self._check_form(other)
         return self._of(self._photons + other._photons), 1

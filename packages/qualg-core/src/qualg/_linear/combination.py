@@ -287,6 +287,17 @@ class Combination:
         return self._of, (list(self._terms.items()), self._sample)
 
 
+def checked_list(argument: str, items: Any, kind: type, kind_name: str) -> list[Any]:
+    """The base states or base operators that a constructor was given."""
+    if items is not None and not isinstance(items, Iterable):
+        raise TypeError(f"{argument} must be a list, not {items!r}")
+    listed = [] if items is None else list(items)
+    for item in listed:
+        if not isinstance(item, kind):
+            raise TypeError(f"{argument} must hold {kind_name}, not {item!r}")
+    return listed
+
+
 def _is_zero_number(value: object) -> bool:
     return is_number(value) and value == 0
 

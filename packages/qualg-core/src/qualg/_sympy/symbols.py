@@ -8,6 +8,8 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
+from qualg._scalars.numbers import rounded
+
 # How far below zero, or off the real axis, rounding may push a quantity such as 1 - |mu|^2.
 ROUNDING = 1e-12
 
@@ -78,5 +80,5 @@ def is_constant(expression: Any) -> bool:
 
 def negative_radicand(number: complex) -> ValueError:
     """The error for a value that breaks the promise of `RealRoot`."""
-    shown = number if number.imag else number.real
+    shown = rounded(number)
     return ValueError(f"qualg.sqrt takes a symbolic value to be non-negative, but it is {shown}")
