@@ -4,13 +4,13 @@ The integral form, `phi(w) a+(w)|0>`, can hold any function of the frequencies. 
 `number_state(a=2, packet="phi")`, counts photons in named packets and needs no integral.
 """
 
-from qualg_fock._forms import to_integral_form, to_packet_form
-from qualg_fock._integral_form import BaseFockState
-from qualg_fock._ladder import FockOp, FockOpProduct, annihilate, create
-from qualg_fock._optics import linear_optics, phase_shift, splitter
-from qualg_fock._packet_form import BasePacketState, number_state
-from qualg_fock._projectors import number_projector, photon_counting
-from qualg_fock._shapes import Gaussian, Lorentzian, Shape, Spectrum
+from qualg_fock._light.forms import to_integral_form, to_packet_form
+from qualg_fock._light.integral_form import BaseFockState
+from qualg_fock._light.ladder import FockOp, FockOpProduct, annihilate, create
+from qualg_fock._light.optics import linear_optics, phase_shift, splitter
+from qualg_fock._light.packet_form import BasePacketState, number_state
+from qualg_fock._light.projectors import number_projector, photon_counting
+from qualg_fock._packets.shapes import Gaussian, Lorentzian, Shape, Spectrum
 
 __all__ = [
     "BaseFockState",

@@ -13,8 +13,8 @@ from qualg.scalars import (
     Scalar,
     SingleVarFunctionScalar,
 )
-from qualg_fock._integral_form import BaseFockState
-from qualg_fock._packet_form import BasePacketState
+from qualg_fock._light.integral_form import BaseFockState
+from qualg_fock._light.packet_form import BasePacketState
 
 
 def _sift(factors: tuple[Scalar, ...], variable: str) -> Any:

@@ -18,24 +18,27 @@ from qualg.scalars import (
     Value,
 )
 from qualg.toolbox import replace_var
-from qualg_fock._forms import with_variables
-from qualg_fock._packet_form import DEFAULT_PACKET, BasePacketState
-from qualg_fock._photons import Photons, by_monomial, check_text, map_photons, unused_variables
+from qualg_fock._light.forms import with_variables
+from qualg_fock._light.integral_form import Ladder, check_operators
+from qualg_fock._light.packet_form import DEFAULT_PACKET, BasePacketState
+from qualg_fock._light.photons import (
+    Photons,
+    by_monomial,
+    check_text,
+    map_photons,
+    unused_variables,
+)
 
 _Terms = Iterator[tuple[Photons, Any]]
 
 
 @final
 @dataclass(frozen=True, repr=False)
-class FockOp(Action):
+class FockOp(Ladder, Action):
     """`mode+(variable)`, or with `creation=False` `mode(variable)`; `[a(w), a+(v)] = D[w-v]`.
 
     The variable is literal: `op * state` does not integrate over it.
     """
-
-    mode: str
-    variable: str
-    creation: bool = True
 
     def __post_init__(self) -> None:
         check_text("mode", self.mode)
@@ -93,12 +96,7 @@ class FockOpProduct(Action):
     """A product of `FockOp`s. The order matters only between creation and annihilation."""
 
     def __init__(self, fock_ops: Iterable[FockOp] | None = None) -> None:
-        if not isinstance(fock_ops, Iterable | None):
-            raise TypeError(f"fock_ops must be a list of FockOps, not {fock_ops!r}")
-        self._operators = tuple(() if fock_ops is None else fock_ops)
-        for operator in self._operators:
-            if not isinstance(operator, FockOp):
-                raise TypeError(f"fock_ops must hold FockOps, not {operator!r}")
+        self._operators = check_operators(fock_ops)
 
     def dagger(self) -> FockOpProduct:
         """Return the Hermitian conjugate."""

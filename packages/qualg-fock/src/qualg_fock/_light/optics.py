@@ -14,9 +14,9 @@ import numpy as np
 
 from qualg import Action, State, exp, expand, sqrt
 from qualg.scalars import ProductOfScalars, SumOfScalars, Value, as_scalar, is_number
-from qualg_fock._packet_form import BasePacketState
-from qualg_fock._photons import Photons, by_monomial, check_modes, check_text, map_photons
-from qualg_fock._tables import Sizes, check_terms, compositions
+from qualg_fock._light.packet_form import BasePacketState
+from qualg_fock._light.photons import Photons, by_monomial, check_modes, check_text, map_photons
+from qualg_fock._light.tables import Sizes, check_terms, compositions
 
 _Matrix = tuple[tuple[Any, ...], ...]
 

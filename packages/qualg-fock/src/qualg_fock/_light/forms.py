@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 
 from qualg import Action, Operator, State, sqrt
 from qualg.scalars import ProductOfScalars, SingleVarFunctionScalar, Value
-from qualg_fock._integral_form import BaseFockState
-from qualg_fock._packet_form import BasePacketState
-from qualg_fock._photons import Photons, by_monomial, map_photons, unused_variables
+from qualg_fock._light.integral_form import BaseFockState
+from qualg_fock._light.packet_form import BasePacketState
+from qualg_fock._light.photons import Photons, by_monomial, map_photons, unused_variables
 
 _Object = TypeVar("_Object", State, Operator)
 

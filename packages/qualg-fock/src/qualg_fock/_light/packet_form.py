@@ -10,8 +10,8 @@ from typing import Any, Self, final
 
 from qualg import State, expand, latex, sqrt
 from qualg.scalars import InnerProductFunction, ProductOfScalars, SumOfScalars, Value
-from qualg_fock._photons import Photon, Photons, check_count, check_numbers, check_text
-from qualg_fock._tables import check_size, tables
+from qualg_fock._light.photons import Photon, Photons, check_count, check_numbers, check_text
+from qualg_fock._light.tables import check_size, tables
 
 DEFAULT_PACKET = "packet"
 

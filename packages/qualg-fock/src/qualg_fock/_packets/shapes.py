@@ -14,7 +14,7 @@ import numpy as np
 
 from qualg import evaluate, to_sympy
 from qualg.scalars import Value, as_scalar, is_number
-from qualg_fock._quadrature import Array, over_line, over_panels
+from qualg_fock._packets.quadrature import Array, over_line, over_panels
 
 _TOLERANCE = 1e-11
 _NORM_TOLERANCE = 1e-6

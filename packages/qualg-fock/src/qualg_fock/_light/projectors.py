@@ -9,15 +9,15 @@ from math import comb, factorial, prod
 from typing import Any
 
 from qualg import Action, BaseOperator, Operator, State
-from qualg_fock._integral_form import BaseFockState
-from qualg_fock._photons import (
+from qualg_fock._light.integral_form import BaseFockState
+from qualg_fock._light.photons import (
     check_count,
     check_modes,
     check_numbers,
     map_photons,
     unused_variables,
 )
-from qualg_fock._tables import check_terms, compositions
+from qualg_fock._light.tables import check_terms, compositions
 
 
 @dataclass(frozen=True)

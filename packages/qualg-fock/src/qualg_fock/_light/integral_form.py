@@ -4,18 +4,39 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, Self, final
+from typing import Any, Self, TypeVar, final
 
 from qualg import BaseState, expand, latex
 from qualg.scalars import DeltaFunction, ProductOfScalars, SumOfScalars, Value
-from qualg_fock._photons import Photons, check_text
-from qualg_fock._tables import check_size, tables
-
-if TYPE_CHECKING:
-    from qualg_fock._ladder import FockOp, FockOpProduct
+from qualg_fock._light.photons import Photons, check_text
+from qualg_fock._light.tables import check_size, tables
 
 _delta = lru_cache(maxsize=4096)(DeltaFunction)
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """What a base state reads from a `FockOp`."""
+
+    mode: str
+    variable: str
+    creation: bool = True
+
+
+_Ladder = TypeVar("_Ladder", bound=Ladder)
+
+
+def check_operators(fock_ops: Iterable[_Ladder] | None) -> tuple[_Ladder, ...]:
+    """The operators of a product, of which None has none."""
+    if not isinstance(fock_ops, Iterable | None):
+        raise TypeError(f"fock_ops must be a list of FockOps, not {fock_ops!r}")
+    operators = tuple(() if fock_ops is None else fock_ops)
+    for operator in operators:
+        if not isinstance(operator, Ladder):
+            raise TypeError(f"fock_ops must hold FockOps, not {operator!r}")
+    return operators
 
 
 @final
@@ -24,10 +45,8 @@ class BaseFockState(Photons):
 
     __slots__ = ()
 
-    def __init__(self, fock_ops: Iterable[FockOp] | FockOpProduct | None = None) -> None:
-        from qualg_fock._ladder import FockOpProduct
-
-        operators = list(FockOpProduct(fock_ops))
+    def __init__(self, fock_ops: Iterable[Ladder] | None = None) -> None:
+        operators = check_operators(fock_ops)
         for operator in operators:
             if not operator.creation:
                 raise ValueError(
