@@ -18,7 +18,9 @@ def dense(photons, overlap):
 
 
 def exact(photons, overlap, as_operators):
-    importlib.import_module("qualg_povm._exact")  # loaded on first use, and imports are not timed
+    importlib.import_module(
+        "qualg_povm._engine.exact"
+    )  # loaded on first use, and imports are not timed
 
     def work():
         povm = effective_povm(beam_splitter(), photons).compute()

@@ -1,8 +1,8 @@
 """What this package registers with QuAlg."""
 
 from qualg.plugins import Pipeline, hookimpl
-from qualg_povm import _command, _options
-from qualg_povm._povm import POVM
+from qualg_povm._cli import command, options
+from qualg_povm._results.povm import POVM
 
 
 @hookimpl
@@ -11,8 +11,8 @@ def qualg_pipelines() -> list[Pipeline]:
         Pipeline(
             name="povm",
             summary="the effective POVM of an interferometer and its detectors",
-            add_arguments=_options.add_arguments,
-            run=_command.run,
+            add_arguments=options.add_arguments,
+            run=command.run,
             result_type=POVM,
         )
     ]

@@ -9,11 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qualg.scalars import symbol_name
-from qualg_povm._extras import import_extra
-from qualg_povm._listing import element_name, photon_label
-from qualg_povm._matrices import Matrices
-from qualg_povm._numeric import Array
-from qualg_povm._values import Values
+from qualg_povm._export.extras import import_extra
+from qualg_povm._export.listing import element_name, photon_label
+from qualg_povm._types import Array, Counts, Values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +25,12 @@ def _pyplot() -> Any:
     return import_extra("matplotlib.pyplot", extra="plot")
 
 
-def heat_maps(matrices: Matrices, outcomes: Sequence[Hashable], letter: str) -> Figure:
+def heat_maps(
+    matrices: Mapping[Hashable, Array],
+    basis: Sequence[Counts],
+    outcomes: Sequence[Hashable],
+    letter: str,
+) -> Figure:
     """One panel per outcome, and a second for its imaginary part if the matrices are complex."""
     if not 0 < len(outcomes) <= _MAX_PANELS:
         raise ValueError(
@@ -46,7 +49,6 @@ def heat_maps(matrices: Matrices, outcomes: Sequence[Hashable], letter: str) -> 
     figure: Figure = _pyplot().figure(
         figsize=(2.2 * columns + 1.2, 2.3 * rows + 0.5), layout="constrained"
     )
-    basis = matrices.layout.basis
     ticks = range(0, len(basis), math.ceil(len(basis) / _MAX_TICKS))
     labels = [photon_label(basis[tick]) for tick in ticks]
     largest = max(np.abs(matrix).max() for _, matrix in panels) or 1

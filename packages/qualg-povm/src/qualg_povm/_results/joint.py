@@ -11,9 +11,9 @@ import qualg
 from qualg.operators import BaseOperator, Operator, outer_product
 from qualg.scalars import InnerProductFunction
 from qualg.states import BaseState, State
-from qualg_povm._counting import Counts
-from qualg_povm._setup import Setup
-from qualg_povm._values import as_list, whole_number
+from qualg_povm._apparatus.arguments import as_list, whole_number
+from qualg_povm._apparatus.setup import Setup
+from qualg_povm._types import Counts
 from qualg_qudit import BaseQuditState
 
 Parts = dict[tuple[Counts, Counts], Operator]

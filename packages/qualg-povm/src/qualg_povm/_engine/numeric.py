@@ -18,30 +18,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qualg_povm import _size
-from qualg_povm._counting import Counts, Indices, Layout
+from qualg_povm._engine import memory
+from qualg_povm._engine.counting import Indices, Layout
+from qualg_povm._types import Array, Counts
 from qualg_povm._work import progress, run
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-Array = NDArray[Any]
-
 EPSILON = float(np.finfo(float).eps)
 _ENTRIES_PER_TASK = 1 << 19
 _ENTRIES_PER_PASS = 1 << 17  # keeps the temporaries of a step in the processor's cache
-
-
-class Parameters(NamedTuple):
-    transfer: Array  # (point, output, input)
-    overlaps: Array  # (point, input, input)
-    efficiency: Array  # (point, output)
-    dark_count: Array  # (point, output)
 
 
 class Block(NamedTuple):
@@ -52,17 +43,21 @@ class Block(NamedTuple):
 
 
 def solve(
-    layout: Layout, parameters: Parameters, max_memory: float, executor: Executor | None = None
+    layout: Layout, parameters: Sequence[Array], max_memory: float, executor: Executor | None = None
 ) -> list[Block]:
-    """The blocks of all elements, by photon number."""
-    points = len(parameters.transfer)
-    channels = _channels(parameters)
-    if lossy := bool(channels[:, 0].any()):
-        _size.require_numeric(layout, max_memory, lossy, points)
+    """The blocks of all elements, by photon number.
 
-    step = max(1, _ENTRIES_PER_TASK // _size.numeric_entries(layout, lossy))
+    The parameters are `T[point, output, input]`, `S[point, input, input]`, and for each point and
+    output the probabilities of keeping a photon and of one extra count.
+    """
+    *optics, dark_count = parameters
+    points, channels = len(dark_count), _channels(*optics)
+    if lossy := bool(channels[:, 0].any()):
+        memory.require_numeric(layout, max_memory, lossy, points)
+
+    step = max(1, _ENTRIES_PER_TASK // memory.numeric_entries(layout, lossy))
     parts = [slice(start, start + step) for start in range(0, points, step)]
-    tasks = [(channels[part], parameters.dark_count[part]) for part in parts]
+    tasks = [(channels[part], dark_count[part]) for part in parts]
     if executor is None and len(tasks) == 1:
         return _solve_points(layout, lossy, tasks[0], watch=True)
 
@@ -85,9 +80,8 @@ def drop_residue(values: Array, magnitudes: Array, ulps: float) -> Array:
     return values
 
 
-def _channels(parameters: Parameters) -> Array:
+def _channels(transfer: Array, overlaps: Array, efficiency: Array) -> Array:
     """`B[point, channel, input, input]`, the loss first and then each detector."""
-    transfer, overlaps, efficiency, _ = parameters
     identity = np.eye(transfer.shape[-1])
     arrival = transfer.conj()[..., :, None] * transfer[..., None, :]
     absorbed = drop_residue(identity - arrival.sum(1), identity + np.abs(arrival).sum(1), 16)

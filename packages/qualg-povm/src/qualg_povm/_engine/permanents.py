@@ -8,7 +8,8 @@ from typing import Any
 
 import flint
 
-from qualg_povm._counting import Counts, Layout, shifted
+from qualg_povm._engine.counting import Layout, shifted
+from qualg_povm._types import Counts
 
 Polynomial = Any  # python-flint's fmpz_mpoly or fmpq_mpoly
 Terms = dict[tuple[int, ...], int]

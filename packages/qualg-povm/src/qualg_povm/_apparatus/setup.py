@@ -7,17 +7,23 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import qualg
 from qualg.scalars import InnerProductFunction, Value, is_number, is_scalar
-from qualg_povm import _checks, _values
-from qualg_povm._counting import Counts, Layout
-from qualg_povm._detector import Detector
-from qualg_povm._numeric import Array, Parameters
-from qualg_povm._values import Matrix, Values, as_list
+from qualg_povm._apparatus import arguments, checks
+from qualg_povm._apparatus.arguments import as_list
+from qualg_povm._apparatus.detector import Detector
+from qualg_povm._types import Array, Counts, Matrix, Values
+
+
+class Parameters(NamedTuple):
+    transfer: Array  # (point, output, input)
+    overlaps: Array  # (point, input, input)
+    efficiency: Array  # (point, output)
+    dark_count: Array  # (point, output)
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class Setup:
 
         Nothing is expanded, so symbolic parameters are checked when they get values.
         """
-        transfer = _values.matrix("transfer", transfer)
+        transfer = arguments.matrix("transfer", transfer)
         setup = cls._assemble(transfer, max_photons, _square(overlaps, len(transfer[0])), detectors)
         if not setup.symbols:
             setup.evaluate({})
@@ -54,20 +60,8 @@ class Setup:
         for detector in detectors:
             if not isinstance(detector, Detector):
                 raise TypeError(f"detectors must be a Detector or one per output, not {detector!r}")
-        limits = [_values.whole_number("max_photons", limit, 0) for limit in limits]
+        limits = [arguments.whole_number("max_photons", limit, 0) for limit in limits]
         return cls(transfer, tuple(limits), gram, tuple(detectors))
-
-    @cached_property
-    def layout(self) -> Layout:
-        live = [d for d, detector in enumerate(self.detectors) if detector.efficiency]
-        return Layout(
-            self.max_photons,
-            tuple(detector.resolution for detector in self.detectors),
-            tuple(
-                tuple(d for d in live if column[d]) for column in zip(*self.transfer, strict=True)
-            ),
-            tuple(d for d, detector in enumerate(self.detectors) if detector.dark_count),
-        )
 
     @cached_property
     def _groups(self) -> list[list[Value]]:
@@ -75,7 +69,7 @@ class Setup:
         overlaps = {(i, j): s for i, row in enumerate(self.overlaps) for j, s in enumerate(row)}
         # An empty port has no packet, so nobody should have to invent overlaps for it.
         idle = [(i, j) for i, j in overlaps if not self.max_photons[i] * self.max_photons[j]]
-        if _values.symbols(overlaps[place] for place in idle):
+        if arguments.symbols(overlaps[place] for place in idle):
             overlaps |= {(i, j): int(i == j) for i, j in idle}
         return [
             list(itertools.chain(*self.transfer)),
@@ -87,19 +81,19 @@ class Setup:
     @cached_property
     def symbols(self) -> dict[str, Any]:
         """The symbols that the elements depend on."""
-        return _values.symbols(itertools.chain(*self._groups))
+        return arguments.symbols(itertools.chain(*self._groups))
 
     @cached_property
     def all_symbols(self) -> dict[str, Any]:
         """The symbols that may be given a value, with the overlaps of vacuum ports."""
-        return _values.symbols(itertools.chain(*self._groups, *self.overlaps))
+        return arguments.symbols(itertools.chain(*self._groups, *self.overlaps))
 
     @cached_property
     def has_floats(self) -> bool:
-        return any(map(_values.is_float, itertools.chain(*self._groups)))
+        return any(map(arguments.is_float, itertools.chain(*self._groups)))
 
     def subs(self, values: Values) -> Setup:
-        _values.check_names(values, self.all_symbols, required={})
+        arguments.check_names(values, self.all_symbols, required={})
 
         def replaced(name: str, rows: Iterable[Iterable[Value]]) -> list[list[Value]]:
             with _blaming(name):
@@ -120,14 +114,14 @@ class Setup:
         arrays = []
         for name, group in zip(Parameters._fields, self._groups, strict=True):
             with _blaming(name):
-                arrays.append(_values.evaluate(group, values))
+                arrays.append(arguments.evaluate(group, values))
         transfer, overlaps, efficiency, dark_count = arrays
         inputs = len(self.max_photons)
         return Parameters(
-            _checks.passive_matrices(transfer.reshape(len(transfer), -1, inputs)),
-            _checks.gram_matrices(overlaps.reshape(-1, inputs, inputs)),
-            _checks.probabilities("efficiency", efficiency),
-            _checks.probabilities("dark_count", dark_count),
+            checks.passive_matrices(transfer.reshape(len(transfer), -1, inputs)),
+            checks.gram_matrices(overlaps.reshape(-1, inputs, inputs)),
+            checks.probabilities("efficiency", efficiency),
+            checks.probabilities("dark_count", dark_count),
         )
 
 
@@ -157,16 +151,16 @@ def _floats(array: Array) -> Matrix:
 
 
 def checked_transfer(given: Any) -> Matrix:
-    transfer = _values.matrix("transfer", given)
+    transfer = arguments.matrix("transfer", given)
     entries = list(itertools.chain(*transfer))
     if not all(map(is_number, entries)):
         _check_symbolic_transfer(transfer)
         return transfer
     numbers = _numbers(transfer)
-    if not any(map(_values.is_float, entries)):
-        _checks.passive_matrices(numbers[None], rounded=False)
+    if not any(map(arguments.is_float, entries)):
+        checks.passive_matrices(numbers[None], rounded=False)
         return transfer
-    (mended,) = _checks.passive_matrices(_checks.unrounded(numbers)[None])
+    (mended,) = checks.passive_matrices(checks.unrounded(numbers)[None])
     return transfer if (mended == numbers).all() else _floats(mended)
 
 
@@ -182,7 +176,7 @@ def _check_symbolic_transfer(transfer: Matrix) -> None:
 
 
 def _square(overlaps: Any, inputs: int) -> Matrix:
-    gram = _values.matrix("overlaps", overlaps)
+    gram = arguments.matrix("overlaps", overlaps)
     if (len(gram), len(gram[0])) != (inputs, inputs):
         raise ValueError(f"overlaps is {len(gram)} x {len(gram[0])}, for {inputs} inputs")
     return gram
@@ -202,7 +196,7 @@ def _gram(overlaps: Any, inputs: int) -> Matrix:
 
     pairs = list(itertools.combinations(range(inputs), 2))
     if items is None:
-        upper = dict.fromkeys(pairs, _values.scalar("overlaps", overlaps))
+        upper = dict.fromkeys(pairs, arguments.scalar("overlaps", overlaps))
     else:
         packets = _one_each("overlaps", items, inputs, "inputs")
         upper = {(i, j): _overlap(packets[i], packets[j]) for i, j in pairs}
@@ -212,10 +206,10 @@ def _gram(overlaps: Any, inputs: int) -> Matrix:
 
 def _overlap(bra: Any, ket: Any) -> Value:
     if isinstance(bra, str) and isinstance(ket, str):
-        return _values.scalar("overlaps", InnerProductFunction(bra, ket))
-    if _values.is_shape(bra) and _values.is_shape(ket):
+        return arguments.scalar("overlaps", InnerProductFunction(bra, ket))
+    if arguments.is_shape(bra) and arguments.is_shape(ket):
         try:
-            return _values.scalar("overlaps", bra.overlap(ket))
+            return arguments.scalar("overlaps", bra.overlap(ket))
         except ValueError as error:
             raise ValueError(
                 f"overlaps: {error}. Shapes without a closed form can keep symbols if you give "
@@ -230,12 +224,12 @@ def _overlap(bra: Any, ket: Any) -> Value:
 def checked_overlaps(given: Any, inputs: int) -> Matrix:
     gram = _gram(given, inputs)
     if all(is_number(entry) for row in gram for entry in row):
-        _checks.gram_matrices(_numbers(gram)[None])
+        checks.gram_matrices(_numbers(gram)[None])
         return gram
     for i, j in itertools.combinations_with_replacement(range(len(gram)), 2):
         pair = ((gram[i][i], gram[i][j]), (gram[j][i], gram[j][j]))
         if all(is_number(entry) for row in pair for entry in row):
-            _checks.gram_matrices(_numbers(pair)[None])
+            checks.gram_matrices(_numbers(pair)[None])
         elif i == j:
             raise ValueError(f"overlaps must have 1 on the diagonal, not {gram[i][i]}")
         elif qualg.simplify(gram[j][i] - gram[i][j].conjugate()):

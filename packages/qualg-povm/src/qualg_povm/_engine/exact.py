@@ -21,12 +21,12 @@ from typing import TYPE_CHECKING
 
 import qualg
 from qualg.scalars import ProductOfScalars, SumOfScalars, Value, is_number, monomials
-from qualg_povm import _size
-from qualg_povm._counting import Counts
-from qualg_povm._numeric import EPSILON
-from qualg_povm._permanents import Entries, Permanents, Terms
-from qualg_povm._ring import Ring, denominator, integer_terms
-from qualg_povm._setup import Setup
+from qualg_povm._engine import memory
+from qualg_povm._engine.counting import Layout
+from qualg_povm._engine.numeric import EPSILON
+from qualg_povm._engine.permanents import Entries, Permanents, Terms
+from qualg_povm._engine.ring import Ring, denominator, integer_terms
+from qualg_povm._types import Counts, Matrix
 from qualg_povm._work import progress, run
 
 if TYPE_CHECKING:
@@ -35,41 +35,52 @@ if TYPE_CHECKING:
 _BYTES_PER_TERM = 500  # as a python-flint term and again as Python objects, with a margin
 _TASKS = 32
 
+Chances = Sequence[tuple[Value, Value]]
+"""`(e_d, p_d)` for each output."""
+
 
 class ExactElements:
     """The generating function of a set-up. Blocks are computed, and taken apart, on demand."""
 
-    def __init__(self, setup: Setup, max_memory: float) -> None:
-        self._setup, self._layout = setup, setup.layout
-        self._build_generating_function()
+    def __init__(
+        self,
+        layout: Layout,
+        transfer: Matrix,
+        overlaps: Matrix,
+        chances: Chances,
+        max_memory: float,
+    ) -> None:
+        self._layout = layout
+        self._build_generating_function(transfer, overlaps, chances)
         self._require_memory(max_memory)
         self._pending = set(range(len(self._layout.blocks)))
         self._elements: dict[Counts, Entries] = defaultdict(dict)
 
-    def _build_generating_function(self) -> None:
-        transfer, overlaps = self._setup.transfer, self._setup.overlaps
-        detectors, inputs = self._setup.detectors, range(len(overlaps))
+    def _build_generating_function(
+        self, transfer: Matrix, overlaps: Matrix, chances: Chances
+    ) -> None:
+        inputs = range(len(overlaps))
         used = [i for i in inputs if self._layout.max_photons[i]]
         arrival = {
             (i, j): [row[i].conjugate() * row[j] for row in transfer]
             for i, j in itertools.product(used, used)
         }
         absorbed = {(i, j): _remainder(int(i == j), parts) for (i, j), parts in arrival.items()}
-        chances = [p for detector in detectors for p in (detector.efficiency, detector.dark_count)]
-        scalars = itertools.chain(*arrival.values(), absorbed.values(), *overlaps, chances)
-        ring = self._ring = Ring(len(detectors), scalars)
+        scalars = itertools.chain(*arrival.values(), absorbed.values(), *overlaps, *chances)
+        ring = self._ring = Ring(len(chances), scalars)
 
-        counters = list(zip(ring.counters, detectors, strict=True))
-        seen = [1 + ring.lift(detector.efficiency) * (x - 1) for x, detector in counters]
-        dark = math.prod(1 + ring.lift(detector.dark_count) * (x - 1) for x, detector in counters)
+        counters = list(zip(ring.counters, chances, strict=True))
+        seen = [1 + ring.lift(e) * (x - 1) for x, (e, _) in counters]
+        dark = math.prod(1 + ring.lift(p) * (x - 1) for x, (_, p) in counters)
         matrix = [[ring.lift(0) for _ in inputs] for _ in inputs]
         for (i, j), parts in arrival.items():
             entry = sum(y * ring.lift(part) for y, part in zip(seen, parts, strict=True))
             entry += ring.lift(absorbed[i, j])
             matrix[i][j] = ring.reduce(entry * ring.lift(overlaps[i][j]))
-        saturation = [x**d.resolution * (x - 1) for x, d in counters if d.resolution]
+        limits = zip(ring.counters, self._layout.resolutions, strict=True)
+        saturation = [x**limit * (x - 1) for x, limit in limits if limit]
 
-        nothing = (0,) * len(detectors)
+        nothing = (0,) * len(chances)
         terms = (exponents for row in matrix for entry in row for exponents in entry.monoms())
         self._lossy = any(exponents[: len(nothing)] == nothing for exponents in terms)
         self._per_photon, self._per_entry = (
@@ -94,7 +105,7 @@ class ExactElements:
             terms = sum(map(len, self._permanents.row(typical).values()))
             entries = sum(len(block) ** 2 for block in blocks[photons:])
             size = _BYTES_PER_TERM * terms * entries // len(blocks[photons])
-            _size.require(size, max_memory, job, "at least")
+            memory.require(size, max_memory, job, "at least")
             photons += 1 + photons // 3
 
     def compute(self, executor: Executor | None) -> None:
@@ -114,7 +125,9 @@ class ExactElements:
         for counts, entries in result.items():
             self._elements[counts].update(entries)
 
-    def entries(self, outcomes: Sequence[Counts]) -> dict[tuple[Counts, Counts], Value]:
+    def entries(
+        self, outcomes: Sequence[Counts], as_floats: bool
+    ) -> dict[tuple[Counts, Counts], Value]:
         """The non-zero entries of the sum of some elements."""
         needed = self._pending & {n for counts in outcomes for n in self._photon_numbers(counts)}
         for photons in progress(sorted(needed), "exact blocks"):
@@ -127,7 +140,8 @@ class ExactElements:
                 sums[place] = _added(sums[place], terms) if place in sums else terms
         values = {}
         for (row, column), terms in sums.items():
-            if value := self._value(row, column, terms):
+            value = self._value(row, column, terms)
+            if value := _rounded(value) if as_floats else value:
                 values[row, column] = value
                 if not self._permanents.is_computed(column, row):
                     values[column, row] = value.conjugate()
@@ -141,8 +155,7 @@ class ExactElements:
 
     def _value(self, row: Counts, column: Counts, terms: Terms) -> Value:
         divisor = self._per_entry * self._per_photon ** sum(row)
-        value = self._ring.lower(terms, _normalization(row, column, divisor))
-        return _rounded(value) if self._setup.has_floats else value
+        return self._ring.lower(terms, _normalization(row, column, divisor))
 
 
 def _added(first: Terms, second: Terms) -> Terms:

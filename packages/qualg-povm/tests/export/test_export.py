@@ -12,7 +12,7 @@ from qualg.scalars import Variable
 from qualg_povm import POVM, Detector, beam_splitter, effective_povm
 from qualg_qudit import ket
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 VALUES = {"<phi|psi>": 0.6j, "e": 0.7, "t": 0.3}
 
 

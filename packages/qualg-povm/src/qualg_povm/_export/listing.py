@@ -17,22 +17,13 @@ from qualg.scalars import (
     Value,
     monomials,
 )
-from qualg_povm._counting import Counts
-from qualg_povm._elements import Entries
+from qualg_povm._types import Counts, Entries
 
 Listing = Iterable[tuple[Hashable, Entries]]
 
 _TERMS_PER_LINE = 3
 _PREVIEW_LINES = 24
 _PREVIEW_TERMS = 8
-_LATEX_TEXT = {char: rf"\{char}" for char in "#$%&_{}"} | {
-    "\\": r"\textbackslash{}",
-    "^": r"\^{}",
-    "~": r"\~{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
 
 
 def photon_label(photons: Counts) -> str:
@@ -126,7 +117,7 @@ def _broken(value: Value) -> str:
 def _latex_lines(letter: str, listing: Listing, show: Callable[[Value], str]) -> Iterator[str]:
     for outcome, entries in listing:
         label = element_name("", outcome)[1:-1]
-        name = rf"{letter}_{{\text{{{label.translate(str.maketrans(_LATEX_TEXT))}}}}}"
+        name = f"{letter}_{{{qualg.latex(label)}}}"
         if not entries:
             yield f"{name} &= 0"
         for (row, column), value in entries.items():

@@ -9,20 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qualg.scalars import Value
-from qualg_povm import _numeric, _size
-from qualg_povm._counting import Counts
-from qualg_povm._matrices import summed_blocks
-from qualg_povm._setup import Setup
-from qualg_povm._values import Values, sweep_shape
+from qualg_povm._apparatus.arguments import sweep_shape
+from qualg_povm._apparatus.setup import Setup
+from qualg_povm._engine import memory, numeric
+from qualg_povm._engine.counting import Layout
+from qualg_povm._engine.matrices import summed_blocks
+from qualg_povm._types import Array, Counts, Entries, Values
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from qualg_povm._exact import ExactElements
-
-Entries = dict[tuple[Counts, Counts], Value]
-"""The non-zero entries of a matrix, by the photon numbers of their row and column."""
+    from qualg_povm._engine.exact import ExactElements
 
 
 class Elements:
@@ -30,12 +27,24 @@ class Elements:
 
     def __init__(self, setup: Setup, max_memory: float) -> None:
         self.setup: Setup = setup
-        self.max_memory: float = _size.checked_limit(max_memory)
-        self._blocks: list[_numeric.Block] | None = None
+        self.max_memory: float = memory.checked_limit(max_memory)
+        self._blocks: list[numeric.Block] | None = None
+
+    @cached_property
+    def layout(self) -> Layout:
+        detectors = self.setup.detectors
+        live = [d for d, detector in enumerate(detectors) if detector.efficiency]
+        columns = zip(*self.setup.transfer, strict=True)
+        return Layout(
+            self.setup.max_photons,
+            tuple(detector.resolution for detector in detectors),
+            tuple(tuple(d for d in live if column[d]) for column in columns),
+            tuple(d for d, detector in enumerate(detectors) if detector.dark_count),
+        )
 
     def require_memory(self) -> None:
         """Refuse a set-up whose smallest form is too large."""
-        _size.require_numeric(self.setup.layout, self.max_memory)
+        memory.require_numeric(self.layout, self.max_memory)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Elements, (self.setup, self.max_memory)
@@ -46,10 +55,14 @@ class Elements:
 
     @cached_property
     def _exact(self) -> ExactElements:
-        from qualg_povm._exact import ExactElements  # a numeric run need not load python-flint
+        from qualg_povm._engine.exact import (
+            ExactElements,  # a numeric run need not load python-flint
+        )
 
         self.require_memory()
-        return ExactElements(self.setup, self.max_memory)
+        setup = self.setup
+        chances = [(detector.efficiency, detector.dark_count) for detector in setup.detectors]
+        return ExactElements(self.layout, setup.transfer, setup.overlaps, chances, self.max_memory)
 
     def compute(self, executor: Executor | None) -> None:
         if self._is_numeric:
@@ -57,7 +70,7 @@ class Elements:
         else:
             self._exact.compute(executor)
 
-    def blocks(self, values: Values, executor: Executor | None = None) -> list[_numeric.Block]:
+    def blocks(self, values: Values, executor: Executor | None = None) -> list[numeric.Block]:
         """All elements as floats.
 
         The values go into the parameters and not into the exact polynomials, whose terms
@@ -66,9 +79,9 @@ class Elements:
         if self._blocks is not None and not values:
             return self._blocks
         points = math.prod(sweep_shape(values))
-        _size.require_numeric(self.setup.layout, self.max_memory, points=points)
+        memory.require_numeric(self.layout, self.max_memory, points=points)
         parameters = self.setup.evaluate(values)
-        blocks = _numeric.solve(self.setup.layout, parameters, self.max_memory, executor)
+        blocks = numeric.solve(self.layout, parameters, self.max_memory, executor)
         if not values:
             self._blocks = blocks
         return blocks
@@ -76,14 +89,14 @@ class Elements:
     def entries(self, outcomes: Sequence[Counts]) -> Entries:
         """The sum of some elements, as exact as the parameters are."""
         if not self._is_numeric:
-            return self._exact.entries(outcomes)
+            return self._exact.entries(outcomes, self.setup.has_floats)
         entries: Entries = {}
         for photons, (block,) in summed_blocks(self.blocks({}), outcomes):
-            entries |= nonzero(block, self.setup.layout.blocks[photons])
+            entries |= nonzero(block, self.layout.blocks[photons])
         return dict(sorted(entries.items()))
 
 
-def nonzero(matrix: _numeric.Array, basis: Sequence[Counts]) -> Entries:
+def nonzero(matrix: Array, basis: Sequence[Counts]) -> Entries:
     rows, columns = np.nonzero(matrix)
     found = zip(rows.tolist(), columns.tolist(), matrix[rows, columns].tolist(), strict=True)
     return {(basis[row], basis[column]): z if z.imag else z.real for row, column, z in found}

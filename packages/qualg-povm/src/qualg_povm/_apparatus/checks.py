@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from qualg_povm._numeric import Array
+from qualg_povm._types import Array
 
 TOLERANCE = 1e-12
 
@@ -104,6 +104,6 @@ def unrounded(transfer: Array) -> Array:
 def _warn(message: str) -> None:
     """Warn at the first caller outside this package, whichever way it came in."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("qualg_povm."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)

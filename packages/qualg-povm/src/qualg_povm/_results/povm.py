@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING, Any, final
 import qualg
 from qualg.operators import BaseOperator, Operator
 from qualg.states import BaseState, State
-from qualg_povm import _files, _listing, _plot, _size, _values
-from qualg_povm._counting import Counts
-from qualg_povm._detector import Detector
-from qualg_povm._elements import Elements, Entries
-from qualg_povm._extras import import_extra
-from qualg_povm._herald import Heralded
-from qualg_povm._matrices import Groups, Matrices, members
-from qualg_povm._numeric import Array
-from qualg_povm._setup import Setup
-from qualg_povm._values import Matrix, Values
+from qualg_povm._apparatus import arguments
+from qualg_povm._apparatus.detector import Detector
+from qualg_povm._apparatus.setup import Setup
+from qualg_povm._engine import memory
+from qualg_povm._engine.matrices import Groups, Matrices, members
+from qualg_povm._export import listing, npz, plot
+from qualg_povm._export.extras import import_extra
+from qualg_povm._results import files
+from qualg_povm._results.elements import Elements
+from qualg_povm._results.herald import Heralded
+from qualg_povm._types import Array, Counts, Entries, Matrix, Values
 from qualg_povm._work import progress
 from qualg_qudit import BaseQuditState
 
@@ -37,7 +38,7 @@ def effective_povm(
     detectors: Detector | Sequence[Detector] | None = None,
     *,
     executor: Executor | None = None,
-    max_memory: float = _size.DEFAULT_MAX_MEMORY,
+    max_memory: float = memory.DEFAULT_MAX_MEMORY,
 ) -> POVM:
     """Return the measurement that an interferometer and its detectors make on its inputs.
 
@@ -79,7 +80,7 @@ class POVM(Mapping[Any, Operator]):
         if not isinstance(elements, Elements):
             raise TypeError("a POVM is made by effective_povm")
         self._elements, self._setup = elements, elements.setup
-        self._groups: Groups = groups or {k: (k,) for k in self._setup.layout.outcomes}
+        self._groups: Groups = groups or {k: (k,) for k in self._elements.layout.outcomes}
 
     @property
     def transfer(self) -> Matrix:
@@ -105,7 +106,7 @@ class POVM(Mapping[Any, Operator]):
     def basis(self) -> tuple[Counts, ...]:
         """The inputs' photon numbers for each row of a matrix, input 0 most significant."""
         self._elements.require_memory()
-        return self._setup.layout.basis
+        return self._elements.layout.basis
 
     @property
     def max_memory(self) -> float:
@@ -114,7 +115,7 @@ class POVM(Mapping[Any, Operator]):
 
     @max_memory.setter
     def max_memory(self, limit: float) -> None:
-        self._elements.max_memory = _size.checked_limit(limit)
+        self._elements.max_memory = memory.checked_limit(limit)
 
     @property
     def symbols(self) -> dict[str, Any]:
@@ -123,7 +124,7 @@ class POVM(Mapping[Any, Operator]):
 
     def __getitem__(self, outcome: Any) -> Operator:
         entries = self._entries(outcome) or {(self.basis[0], self.basis[0]): 0}
-        dims = self._setup.layout.dims
+        dims = self._elements.layout.dims
         return Operator(
             [BaseOperator(_ket(row, dims), _ket(column, dims)) for row, column in entries],
             list(entries.values()),
@@ -194,10 +195,12 @@ class POVM(Mapping[Any, Operator]):
 
     def _matrices(self, values: Values | None, executor: Executor | None = None) -> Matrices:
         values = {} if values is None else values
-        _values.check_names(values, self._setup.all_symbols, self._setup.symbols)
+        arguments.check_names(values, self._setup.all_symbols, self._setup.symbols)
         blocks = self._elements.blocks(values, executor)
-        sweep = _values.sweep_shape(values)
-        return Matrices(self._setup.layout, self._groups, blocks, sweep, self._elements.max_memory)
+        sweep = arguments.sweep_shape(values)
+        return Matrices(
+            self._elements.layout, self._groups, blocks, sweep, self._elements.max_memory
+        )
 
     def herald(
         self, state: State | Operator, outcome: Any, sites: Sequence[int | str | None]
@@ -216,7 +219,7 @@ class POVM(Mapping[Any, Operator]):
     def to_qutip(self, values: Values | None = None, *, kraus: bool = False) -> dict[Any, Any]:
         """Return the elements, or the Kraus operators, as QuTiP operators with the inputs' dims."""
         qutip = import_extra("qutip", extra="qutip")
-        dims = list(self._setup.layout.dims)
+        dims = list(self._elements.layout.dims)
         matrices = self._at_one_point("to_qutip", values, kraus)
         return {k: qutip.Qobj(matrices[k], dims=[dims, dims]).to("csr") for k in matrices}
 
@@ -230,12 +233,22 @@ class POVM(Mapping[Any, Operator]):
 
     def to_npz(self, path: str | PathLike[str], values: Values | None = None) -> None:
         """Write the elements, Kraus operators, labels and parameters as plain NumPy arrays."""
-        _files.write_npz(path, self._matrices(values), self._setup.evaluate(values or {}))
+        matrices = self._matrices(values)
+        size = 2 * len(matrices) * matrices.dense_bytes
+        memory.require(size, self.max_memory, "the .npz file's set of dense matrices")
+        parameters: dict[str, Any] = {
+            "basis": self.basis,
+            "max_photons": self.max_photons,
+            "resolution": [detector.resolution or 0 for detector in self.detectors],
+        }
+        for name, array in self._setup.evaluate(values or {})._asdict().items():
+            parameters[name] = array.reshape(*matrices.sweep, *array.shape[1:])
+        npz.write(path, matrices, matrices.roots(), self._groups, parameters)
 
     def to_latex(self) -> str:
         """Return every non-zero entry of every element, as an `align*` environment."""
         outcomes = progress(list(self), "elements")
-        return _listing.latex("M", ((outcome, self._entries(outcome)) for outcome in outcomes))
+        return listing.latex("M", ((outcome, self._entries(outcome)) for outcome in outcomes))
 
     def plot(
         self,
@@ -247,7 +260,7 @@ class POVM(Mapping[Any, Operator]):
         """Draw a heat map of each element or Kraus operator, or of those of some outcomes."""
         matrices = self._at_one_point("plot", values, kraus)
         shown = list(self if outcomes is None else outcomes)
-        return _plot.heat_maps(matrices, shown, "K" if kraus else "M")
+        return plot.heat_maps(matrices, self.basis, shown, "K" if kraus else "M")
 
     def plot_curve(
         self,
@@ -265,10 +278,10 @@ class POVM(Mapping[Any, Operator]):
         curves = {k: matrices.probability(k, tuple(photons)) for k in shown}
         if outcomes is None:
             curves = {k: probability for k, probability in curves.items() if probability.any()}
-        return _plot.curves(values, curves, ax)
+        return plot.curves(values, curves, ax)
 
     def __repr__(self) -> str:
-        dimension, symbols = self._setup.layout.dimension, ", ".join(self._setup.symbols)
+        dimension, symbols = self._elements.layout.dimension, ", ".join(self._setup.symbols)
         return (
             f"<POVM of {len(self)} elements, {dimension} x {dimension}, "
             f"max_photons={self.max_photons}{f', in {symbols}' if symbols else ''}>"
@@ -276,16 +289,16 @@ class POVM(Mapping[Any, Operator]):
 
     def _repr_latex_(self) -> str | None:
         try:
-            return _listing.preview(((k, self._entries(k)) for k in self), len(self))
+            return listing.preview(((k, self._entries(k)) for k in self), len(self))
         except MemoryError:  # a POVM that is too large to hold exactly still serves for sweeps
             return None
 
     def _to_data_(self) -> dict[str, Any]:
-        return _files.to_data(self._setup, self._groups)
+        return files.to_data(self._setup, self._groups)
 
     @classmethod
     def _from_data_(cls, data: Any) -> POVM:
-        return cls(*_files.from_data(data))
+        return cls(*files.from_data(data))
 
 
 @cache

@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-Counts = tuple[int, ...]
-"""Photon numbers of the inputs, or counts of the detectors."""
+from qualg_povm._types import Counts
+
 Indices = NDArray[np.intp]
 
 

@@ -10,8 +10,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from qualg_povm import _size
-from qualg_povm._matrix_file import parse_number
+from qualg_povm._cli.matrix_file import parse_number
+from qualg_povm._engine import memory
 
 OUTPUT_SUFFIXES = (".txt", ".tex", ".npz", ".json")
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
@@ -88,7 +88,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--max-memory",
         type=_checked(float, lambda size: size > 0, "a positive number"),
-        default=_size.DEFAULT_MAX_MEMORY / 1e9,
+        default=memory.DEFAULT_MAX_MEMORY / 1e9,
         metavar="GB",
         help="the largest job to accept (default %(default)g)",
     )

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from qualg_povm import _size
-from qualg_povm._counting import Counts, Layout
-from qualg_povm._numeric import Array, Block
-from qualg_povm._roots import positive_root
+from qualg_povm._engine import memory
+from qualg_povm._engine.counting import Layout
+from qualg_povm._engine.numeric import Block
+from qualg_povm._engine.roots import positive_root
+from qualg_povm._types import Array, Counts
 
 _SMALLEST_MAPPING = 1 << 16
 
@@ -69,7 +70,7 @@ class Matrices(Mapping[Hashable, Array]):
         return len(first) * self.layout.dimension**2 * first.itemsize
 
     def __getitem__(self, outcome: Hashable) -> Array:
-        _size.require(self.dense_bytes, self.max_memory, "one element as a dense array")
+        memory.require(self.dense_bytes, self.max_memory, "one element as a dense array")
         first, dimension = self.blocks[0].entries, self.layout.dimension
         # With the points of a sweep side by side, the few non-zero entries touch few pages.
         dense = _lazy_zeros((dimension**2, len(first)), first.dtype)

@@ -14,8 +14,8 @@ import numpy as np
 
 import qualg
 from qualg.scalars import Value, as_scalar, is_number
-from qualg_povm._numeric import Array
-from qualg_povm._values import probability, scalar, whole_number
+from qualg_povm._apparatus.arguments import probability, scalar, whole_number
+from qualg_povm._types import Array
 
 _MAX_PORTS = 2000  # even one photon in such a splitter needs hundreds of gigabytes
 _BELL_STATES: dict[tuple[int, ...], str] = {

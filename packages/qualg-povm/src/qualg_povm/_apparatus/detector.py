@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, final
 
-from qualg_povm._values import probability, whole_number
+from qualg_povm._apparatus.arguments import probability, whole_number
 
 
 @final

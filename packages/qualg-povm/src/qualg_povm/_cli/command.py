@@ -13,14 +13,21 @@ from pathlib import Path
 from typing import Any
 
 import qualg
-from qualg_povm import _listing, _setup, _size
-from qualg_povm._counting import Layout
-from qualg_povm._detector import Detector
-from qualg_povm._elements import nonzero
-from qualg_povm._interferometers import beam_splitter, bell_analyzer, bell_outcome, fourier_splitter
-from qualg_povm._matrix_file import read_matrix
-from qualg_povm._povm import POVM, effective_povm
-from qualg_povm._values import Matrix
+from qualg_povm._apparatus import setup
+from qualg_povm._apparatus.detector import Detector
+from qualg_povm._apparatus.interferometers import (
+    beam_splitter,
+    bell_analyzer,
+    bell_outcome,
+    fourier_splitter,
+)
+from qualg_povm._cli.matrix_file import read_matrix
+from qualg_povm._engine import memory
+from qualg_povm._engine.counting import Layout
+from qualg_povm._export import listing
+from qualg_povm._results.elements import nonzero
+from qualg_povm._results.povm import POVM, effective_povm
+from qualg_povm._types import Matrix
 from qualg_povm._work import progress
 
 _INTERFEROMETERS_OF = {
@@ -103,29 +110,29 @@ def _transfer(options: Namespace) -> Any:
     if kind == "fourier":
         return _fourier(options)
     with _blaming("--matrix"):
-        return _setup.checked_transfer(read_matrix(options.matrix))
+        return setup.checked_transfer(read_matrix(options.matrix))
 
 
 def _fourier(options: Namespace) -> Any:
     """The Fourier splitter. The job is weighed first, since a large matrix is slow to make."""
     ports, limit = options.ports or 3, options.max_memory * 1e9
-    _size.require(_size.channel_bytes(ports, ports), limit, f"the matrix for --ports {ports}")
+    memory.require(memory.channel_bytes(ports, ports), limit, f"the matrix for --ports {ports}")
     photons = tuple(_one_each(options, "photons", ports, "inputs"))
     resolutions = tuple(_one_each(options, "resolution", ports, "detectors"))
-    _size.require_numeric(Layout(photons, resolutions, (range(ports),) * ports, ()), limit)
+    memory.require_numeric(Layout(photons, resolutions, (range(ports),) * ports, ()), limit)
     return fourier_splitter(ports)
 
 
 def _overlaps(options: Namespace, inputs: int) -> Matrix:
     if options.gram:
         with _blaming("--gram"):
-            return _setup.checked_overlaps(read_matrix(options.gram), inputs)
+            return setup.checked_overlaps(read_matrix(options.gram), inputs)
     overlap = options.overlap if options.visibility is None else qualg.sqrt(options.visibility)
     with _blaming("--overlap"):
         if options.interferometer != "bell":
-            return _setup.checked_overlaps(overlap, inputs)
+            return setup.checked_overlaps(overlap, inputs)
         # Both modes of a side hold the same packet.
-        sides = _setup.checked_overlaps(overlap, 2)
+        sides = setup.checked_overlaps(overlap, 2)
         return tuple(tuple(sides[i // 2][j // 2] for j in range(4)) for i in range(4))
 
 
@@ -156,12 +163,12 @@ def _write(povm: POVM, kraus: bool, path: Path) -> None:
     elif suffix == ".npz":
         povm.to_npz(path)
     else:
-        parts = _text(povm, kraus) if suffix == ".txt" else [_listing.latex(*_entries(povm, kraus))]
+        parts = _text(povm, kraus) if suffix == ".txt" else [listing.latex(*_entries(povm, kraus))]
         with qualg.atomic_write(path) as file:
             file.writelines(part.encode() for part in parts)
 
 
-def _entries(povm: POVM, kraus: bool, on_screen: bool = False) -> tuple[str, _listing.Listing]:
+def _entries(povm: POVM, kraus: bool, on_screen: bool = False) -> tuple[str, listing.Listing]:
     # A bar would garble a listing that goes to the same screen.
     outcomes = povm if on_screen else progress(list(povm), "elements")
     if kraus:
@@ -178,4 +185,4 @@ def _text(povm: POVM, kraus: bool, on_screen: bool = False) -> Iterator[str]:
         f"{len(povm.detectors)} detectors, on the photon numbers of {len(povm.max_photons)} inputs."
         " Entries not shown are zero.\n"
     )
-    return itertools.chain([heading], _listing.text(*_entries(povm, kraus, on_screen)))
+    return itertools.chain([heading], listing.text(*_entries(povm, kraus, on_screen)))

@@ -18,7 +18,7 @@ from qualg.scalars import (
     is_number,
     monomials,
 )
-from qualg_povm._permanents import Polynomial, Terms
+from qualg_povm._engine.permanents import Polynomial, Terms
 
 _MAX_ORDER = 200
 

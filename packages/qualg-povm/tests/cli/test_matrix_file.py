@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from qualg_povm._matrix_file import read_matrix
+from qualg_povm._cli.matrix_file import read_matrix
 
 MATRIX = np.array([[0.5, -0.25j], [-0.125 + 0.5j, 1e-3]])
 

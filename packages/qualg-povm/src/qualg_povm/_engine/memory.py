@@ -6,7 +6,7 @@ import math
 from numbers import Real
 from typing import Any
 
-from qualg_povm._counting import Layout
+from qualg_povm._engine.counting import Layout
 
 DEFAULT_MAX_MEMORY = 4e9
 _BYTES_PER_LABEL = 400  # a tuple of counts, in the few tables that hold it

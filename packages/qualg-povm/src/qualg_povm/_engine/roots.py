@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from qualg_povm._numeric import EPSILON, Array, drop_residue
+from qualg_povm._engine.numeric import EPSILON, drop_residue
+from qualg_povm._types import Array
 
 
 def positive_root(matrices: Array) -> Array:

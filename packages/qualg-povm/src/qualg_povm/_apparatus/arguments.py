@@ -19,12 +19,8 @@ from qualg.scalars import (
     monomials,
     symbol_name,
 )
-from qualg_povm import _checks
-from qualg_povm._numeric import Array
-
-Values = Mapping[Any, Any]
-"""Numbers or arrays for symbols, and shapes for packet names."""
-Matrix = tuple[tuple[Value, ...], ...]
+from qualg_povm._apparatus import checks
+from qualg_povm._types import Array, Matrix, Values
 
 
 def scalar(name: str, given: Any) -> Value:
@@ -41,7 +37,7 @@ def probability(name: str, given: Any) -> Value:
     value = scalar(name, given)
     if not is_number(value):
         return value
-    (checked,) = _checks.probabilities(name, np.array([complex(value)]))
+    (checked,) = checks.probabilities(name, np.array([complex(value)]))
     return float(checked) if isinstance(value, float | complex) else value
 
 

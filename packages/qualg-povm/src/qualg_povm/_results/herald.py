@@ -12,14 +12,14 @@ import qualg
 from qualg.operators import Operator
 from qualg.scalars import Value, is_number, symbol_name
 from qualg.states import BaseState, State
-from qualg_povm import _plot, _values
-from qualg_povm._checks import show
-from qualg_povm._counting import Counts
-from qualg_povm._elements import Elements
-from qualg_povm._joint import Parts, separate
-from qualg_povm._matrices import summed_blocks
-from qualg_povm._numeric import Array, drop_residue
-from qualg_povm._values import Values
+from qualg_povm._apparatus import arguments
+from qualg_povm._apparatus.checks import show
+from qualg_povm._engine.matrices import summed_blocks
+from qualg_povm._engine.numeric import drop_residue
+from qualg_povm._export import plot
+from qualg_povm._results.elements import Elements
+from qualg_povm._results.joint import Parts, separate
+from qualg_povm._types import Array, Counts, Values
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -40,7 +40,7 @@ class Heralded:
         self._parts = separate(state, sites, elements.setup)
         traces = {place: part.trace() for place, part in self._parts.items()}
         # Photons that remain may bring overlaps of their own into the traces.
-        self._symbols = qualg.free_symbols(state) | _values.symbols(traces.values())
+        self._symbols = qualg.free_symbols(state) | arguments.symbols(traces.values())
         self._populations = [trace for (m, n), trace in traces.items() if m == n]
         if all(map(is_number, self._populations)):
             _check_populations(self._populations, {})
@@ -79,15 +79,17 @@ class Heralded:
         """Return the same quantities as numbers, or as arrays over arrays of values."""
         values = {} if values is None else values
         setup = self._elements.setup
-        _values.check_names(
+        arguments.check_names(
             values, setup.all_symbols | self._symbols, setup.symbols | self._symbols
         )
         # The elements are computed once for all points at which only the state differs.
-        own = _values.relevant(values, setup.symbols)
+        own = arguments.relevant(values, setup.symbols)
         blocks = dict(summed_blocks(self._elements.blocks(own, executor), self._outcomes))
         _check_populations(self._populations, values)
-        row = {photons: k for block in setup.layout.blocks for k, photons in enumerate(block)}
-        own_sweep, sweep = _values.sweep_shape(own), _values.sweep_shape(values)
+        row = {
+            photons: k for block in self._elements.layout.blocks for k, photons in enumerate(block)
+        }
+        own_sweep, sweep = arguments.sweep_shape(own), arguments.sweep_shape(values)
         weights = {
             (m, n): _spread(weight, own_sweep, sweep)
             for m, n in self._parts
@@ -107,11 +109,11 @@ class HeraldedArrays:
         self._parts, self._weights = parts, weights
         # Results are computed on access, by when the caller may have reused the arrays.
         self._values = {k: v.copy() if isinstance(v, np.ndarray) else v for k, v in values.items()}
-        self._sweep = _values.sweep_shape(values)
+        self._sweep = arguments.sweep_shape(values)
 
     def _expectation(self, functional: Callable[[Operator], Value]) -> Array:
         scalars = [functional(self._parts[place]) for place in self._weights]
-        terms = _values.evaluate(scalars, self._values) * np.array([*self._weights.values()]).T
+        terms = arguments.evaluate(scalars, self._values) * np.array([*self._weights.values()]).T
         return drop_residue(terms.sum(1).real, np.abs(terms).sum(1), 16).reshape(self._sweep)
 
     @cached_property
@@ -138,7 +140,7 @@ class HeraldedArrays:
         if values:
             return self._widened(values, qualg.free_symbols(_checked(target))).fidelity(target)
         square = _checked(target).overlap(target)
-        norm = _values.evaluate([square], self._values).real.reshape(self._sweep)
+        norm = arguments.evaluate([square], self._values).real.reshape(self._sweep)
         share = self._expectation(lambda part: qualg.expectation(_memories(part, target), target))
         fidelity: Array = share / (self._divisor * norm)
         return fidelity
@@ -146,15 +148,15 @@ class HeraldedArrays:
     def _widened(self, values: Values, symbols: dict[str, Any]) -> HeraldedArrays:
         """The same quantities over a sweep that also holds values for further symbols."""
         given = set(map(symbol_name, self._values))
-        _values.check_names(values, {n: s for n, s in symbols.items() if n not in given}, {})
+        arguments.check_names(values, {n: s for n, s in symbols.items() if n not in given}, {})
         values = {**self._values, **values}
-        sweep = _values.sweep_shape(values)
+        sweep = arguments.sweep_shape(values)
         weights = {k: _spread(weight, self._sweep, sweep) for k, weight in self._weights.items()}
         return HeraldedArrays(self._parts, weights, values)
 
     def plot(self, target: State, *, ax: Axes | None = None, **style: Any) -> Axes:
         """Draw the fidelity against the probability, along the first axis of the sweep."""
-        return _plot.trade_off(self.probability, self.fidelity(target), ax, style)
+        return plot.trade_off(self.probability, self.fidelity(target), ax, style)
 
     def __repr__(self) -> str:
         return f"<HeraldedArrays of probability {self.probability}>"
@@ -166,7 +168,7 @@ def _spread(flat: Array, shape: tuple[int, ...], sweep: tuple[int, ...]) -> Arra
 
 def _check_populations(populations: list[Value], values: Values) -> None:
     """Refuse a state whose probabilities for the inputs' photon numbers cannot be."""
-    chances = _values.evaluate(populations, values)
+    chances = arguments.evaluate(populations, values)
     for chance in chances[np.abs(chances - np.abs(chances)) > _ROUNDING]:
         raise ValueError(
             f"state gives some photon numbers the probability {show(chance)}: it is no density "

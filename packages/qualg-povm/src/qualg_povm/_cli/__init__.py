@@ -1,0 +1,1 @@
+"""The command `qualg povm`, and its matrix files."""

@@ -1,0 +1,1 @@
+"""Counting, permanents, rings and the memory budget: arrays and polynomials in and out."""

@@ -1,0 +1,1 @@
+"""What users hold. This layer hands an apparatus to an engine."""
