@@ -66,10 +66,12 @@ def install_checkout(session, *more):
 
 @nox.session
 def lint(session):
-    """Check the style and the format of every file."""
+    """Check the style and the format of every file, and the direction of every import."""
     session.install(*group("lint"))
     session.run("ruff", "check", ".")
     session.run("ruff", "format", "--check", ".")
+    sources = os.pathsep.join(str(folder / "src") for folder in PROJECTS.values())
+    session.run("lint-imports", "--no-cache", env={"PYTHONPATH": sources})
 
 
 @nox.session

@@ -14,10 +14,10 @@ SOURCES = {path.name: path for path in ROOT.glob("*/qualg-*/src/qualg*") if "." 
 MAY_IMPORT = {
     "qualg_qudit": {"qualg"},
     "qualg_fock": {"qualg"},
-    "qualg_povm": {"qualg", "qualg_qudit", "qualg_fock"},
+    "qualg_povm": {"qualg", "qualg_qudit"},
     "qualg_coherent": {"qualg"},
 }
-FORWARDS = {"q_state.py", "fock_state.py", "_companions.py"}
+FORWARDS = {"q_state.py", "fock_state.py", "companions.py"}
 
 
 def files(package):

@@ -15,8 +15,8 @@ ROOT = Path(__file__).parents[1]
 OURS = [ROOT / "packages" / f"qualg-{name}" for name in ("core", "qudit", "fock", "povm")]
 ALL = [*OURS, ROOT / "examples" / "qualg-coherent"]
 DISTRIBUTION_OF = {"flint": "python-flint", "distributed": "dask", "qualg": "qualg-core"}
-# Core's forwards import for type checkers, and a POVM imports only once it is given photons.
-NOT_NEEDED = {"qualg-core": {"qualg-qudit", "qualg-fock"}, "qualg-povm": {"qualg-fock"}}
+# Core's forwards import these for type checkers.
+NOT_NEEDED = {"qualg-core": {"qualg-qudit", "qualg-fock"}}
 
 for_each = pytest.mark.parametrize("folder", ALL, ids=lambda folder: folder.name)
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from qualg.testing._optional import OPTIONAL
-from qualg.testing._required import REQUIRED
+from qualg._testing.optional import OPTIONAL
+from qualg._testing.required import REQUIRED
 
 PAGE = (Path(__file__).parents[1] / "docs" / "plugins.md").read_text(encoding="utf-8")
 

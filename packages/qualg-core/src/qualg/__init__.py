@@ -4,19 +4,17 @@
 """
 
 from qualg import integrate, measure, plugins
-from qualg._display.latex import latex
-from qualg._display.table import table
 from qualg._files.atomic import atomic_write
 from qualg._files.document import load, save
 from qualg._linear.actions import Action
-from qualg._quantities import commutator, expectation, fidelity, isclose
+from qualg._linear.display import latex, table
+from qualg._measure.quantities import commutator, expectation, fidelity, isclose
 from qualg._scalars.functions import exp, sqrt
+from qualg._version import __version__ as __version__
 from qualg.operators import BaseOperator, Operator, outer_product
 from qualg.scalars import Variable
 from qualg.states import BaseState, State, tensor
 from qualg.toolbox import evaluate, expand, free_symbols, from_sympy, simplify, subs, to_sympy
-
-__version__ = "1.0.0"
 
 __all__ = [
     "Action",

@@ -9,9 +9,10 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-import qualg
-from qualg import _companions
-from qualg._plugins import Pipeline, Plugin, registry
+from qualg._plugins import companions
+from qualg._plugins.hooks import Pipeline, Plugin
+from qualg._plugins.host import registry
+from qualg._version import __version__
 
 _USER_ERRORS = (ValueError, TypeError, OSError, ImportError, MemoryError, ArithmeticError)
 _EXIT_BAD_INPUT, _EXIT_INTERRUPTED, _EXIT_BROKEN_PIPE = 2, 130, 141
@@ -45,11 +46,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(parser: _Parser, arguments: list[str]) -> None:
     listing = Pipeline("plugins", "list the plugins and what each registers", _nothing, _list)
     pipelines = {**registry().pipelines, listing.name: listing}
-    parser.add_argument("--version", action="version", version=f"qualg {qualg.__version__}")
+    parser.add_argument("--version", action="version", version=f"qualg {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     chosen = next((word for word in arguments if not word.startswith("-")), None)
     if chosen is not None and chosen not in pipelines:
-        _companions.require_command(chosen)
+        companions.require_command(chosen)
     for name, pipeline in sorted(pipelines.items()):
         summary = pipeline.summary
         command = commands.add_parser(name, help=summary.replace("%", "%%"), description=summary)

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from qualg._companions import forward
+from qualg._plugins.companions import forward
 
 if TYPE_CHECKING:
     from qualg_fock import BaseFockState, FockOp, FockOpProduct

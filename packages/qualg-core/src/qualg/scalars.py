@@ -3,6 +3,7 @@
 A `Value` is an `int`, a `Fraction`, an `ExactNumber`, a `float`, a `complex` or a `Scalar`.
 """
 
+from qualg._scalars.arithmetic import as_exact, monomials
 from qualg._scalars.atoms import (
     AbsoluteVariable,
     DeltaFunction,
@@ -11,17 +12,10 @@ from qualg._scalars.atoms import (
     SingleVarFunctionScalar,
     Variable,
 )
+from qualg._scalars.compound import ProductOfScalars, SumOfScalars
 from qualg._scalars.exact import ExactNumber
-from qualg._scalars.expression import (
-    ProductOfScalars,
-    Scalar,
-    SumOfScalars,
-    Value,
-    as_scalar,
-    is_number,
-    is_scalar,
-    monomials,
-)
+from qualg._scalars.kinds import as_scalar, is_number, is_scalar
+from qualg._scalars.scalar import Scalar, Value
 from qualg._scalars.symbols import symbol_name
 
 __all__ = [
@@ -36,6 +30,7 @@ __all__ = [
     "SumOfScalars",
     "Value",
     "Variable",
+    "as_exact",
     "as_scalar",
     "is_number",
     "is_scalar",

@@ -1,19 +1,19 @@
 """Functions that work alike on numbers, scalars, states and operators."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
-from typing import Any
-
-import numpy as np
-
-from qualg._linear.combination import Combination
-from qualg._scalars.evaluation import Evaluator, real_if_possible
-from qualg._scalars.exact import is_sympy
-from qualg._scalars.expression import Scalar, as_scalar, is_number
-from qualg._scalars.substitution import Bindings
-from qualg._scalars.symbols import labels_of, symbols_of
-from qualg._scalars.variables import renaming
+from qualg._linear.toolbox import (
+    evaluate,
+    expand,
+    free_symbols,
+    from_sympy,
+    get_variables,
+    has_variable,
+    is_one,
+    is_zero,
+    replace_var,
+    simplify,
+    subs,
+    to_sympy,
+)
 
 __all__ = [
     "evaluate",
@@ -29,95 +29,3 @@ __all__ = [
     "subs",
     "to_sympy",
 ]
-
-
-def _ours(obj: Any) -> Any:
-    return as_scalar(obj) if is_sympy(obj) else obj
-
-
-def simplify(obj: Any) -> Any:
-    """Expand, merge terms that differ only in dummy names, and shorten functions with SymPy."""
-    obj = _ours(obj)
-    return obj.simplify() if hasattr(obj, "simplify") else obj
-
-
-def expand(obj: Any) -> Any:
-    """Multiply out all products of sums."""
-    obj = _ours(obj)
-    return obj.expand() if hasattr(obj, "expand") else obj
-
-
-def is_zero(obj: Any) -> bool:
-    """Whether `obj` simplifies to zero. Nothing is zero for being small."""
-    obj = _ours(obj)
-    return bool(obj.is_zero() if hasattr(obj, "is_zero") else is_number(obj) and obj == 0)
-
-
-def is_one(obj: Any) -> bool:
-    """Whether `obj` simplifies to the number 1."""
-    obj = _ours(obj)
-    return bool(obj.is_one() if hasattr(obj, "is_one") else is_number(obj) and obj == 1)
-
-
-def get_variables(obj: Any) -> set[str]:
-    """Return the names of the continuous variables. For symbols, see `free_symbols`."""
-    return set(obj.get_variables()) if hasattr(obj, "get_variables") else set()
-
-
-def has_variable(obj: Any, variable: str) -> bool:
-    """Whether `variable` is one of the continuous variables."""
-    return variable in get_variables(obj)
-
-
-def replace_var(obj: Any, old_variable: str | None = None, new_variable: str | None = None) -> Any:
-    """Rename one continuous variable or all; the default names are unused primed ones."""
-    if isinstance(obj, Scalar | Combination):
-        return obj.replace_var(old_variable, new_variable)
-    # The paper's protocol takes one explicit pair at a time.
-    for old, new in renaming(get_variables(obj), old_variable, new_variable).items():
-        obj = obj.replace_var(old, new) if hasattr(obj, "replace_var") else obj
-    return obj
-
-
-def free_symbols(obj: Any) -> dict[str, Any]:
-    """Return, by name, the symbols, overlaps and integrals that `subs` could replace."""
-    if isinstance(obj, Combination):
-        return symbols_of(obj._scalars())
-    return symbols_of(labels_of(obj) if hasattr(obj, "_map_scalars_") else [as_scalar(obj)])
-
-
-def subs(obj: Any, mapping: Mapping[Any, Any]) -> Any:
-    """Replace symbols, all at once, keeping exact values exact.
-
-    A key is a `Variable`, a SymPy symbol, an overlap, or the name of one (`"<phi|psi>"`);
-    conjugates follow by themselves. The name of a function can be given a packet shape or a
-    callable, which evaluates the overlaps and integrals that it occurs in.
-    """
-    if isinstance(obj, Combination):
-        return obj.subs(mapping)
-    return Bindings(mapping).substitute(as_scalar(obj))
-
-
-def evaluate(obj: Any, values: Mapping[Any, Any] | None = None) -> Any:
-    """Return a float, a complex number or an array, given a value for every symbol.
-
-    `values` is as for `subs`, and may hold NumPy arrays, which broadcast together.
-    """
-    if isinstance(obj, Combination):
-        return obj.to_numpy(values)
-    evaluator = Evaluator(values or {})
-    result = np.broadcast_to(evaluator(as_scalar(obj)), evaluator.shape)
-    array = real_if_possible(np.array(result))
-    return array if array.ndim else array.item()
-
-
-def to_sympy(obj: Any) -> Any:
-    """Return the SymPy expression of a scalar, or the matrix of a state or an operator."""
-    from qualg._sympy import conversion
-
-    return obj.to_sympy() if isinstance(obj, Combination) else conversion.to_sympy(as_scalar(obj))
-
-
-def from_sympy(expression: Any) -> Any:
-    """Return a SymPy expression as a number or a scalar. Arithmetic does this by itself."""
-    return as_scalar(expression)

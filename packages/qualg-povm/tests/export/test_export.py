@@ -118,7 +118,7 @@ def test_latex_lists_the_entries_and_a_notebook_shows_the_first(station):
     assert r"\langle 01|M_{\text{1,0}}|01\rangle &= \frac{1}{2}" in (
         effective_povm(beam_splitter()).to_latex()
     )
-    assert r"M_{\text{left\_\$}}" in station.to_latex()
+    assert r"M_{\text{left}\_\$}" in station.to_latex()
     preview = effective_povm(beam_splitter(), 3)._repr_latex_()
     assert preview.count(r"\\") == 24
     assert "(28 elements)" in preview

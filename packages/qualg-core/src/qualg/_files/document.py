@@ -1,16 +1,14 @@
 """`save` and `load`: the envelope of a file, and the checks on its text."""
 
-from __future__ import annotations
-
 import itertools
 import json
 import os
 import re
 from typing import Any
 
-from qualg._companions import MissingPluginError
 from qualg._files.atomic import atomic_write
 from qualg._files.nodes import decode, encode
+from qualg._plugins.companions import MissingPluginError
 
 VERSION = 1
 MAX_NESTING = 200

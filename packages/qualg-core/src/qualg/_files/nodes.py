@@ -1,30 +1,23 @@
 """Objects as JSON nodes. A node is a JSON literal, a list of nodes, or `{tag: payload}`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from qualg import _companions
 from qualg._linear.base import BaseState, Register, tensor
 from qualg._linear.combination import Combination
-from qualg._plugins import registry
-from qualg._scalars import atoms
+from qualg._linear.operators import BaseOperator, Operator
+from qualg._linear.states import State
+from qualg._plugins import companions
+from qualg._plugins.host import registry
+from qualg._scalars import atoms, bridge
+from qualg._scalars.arithmetic import product, total
+from qualg._scalars.compound import ProductOfScalars, SumOfScalars
 from qualg._scalars.exact import ExactNumber, exact_sqrt
-from qualg._scalars.expression import (
-    ProductOfScalars,
-    Scalar,
-    SumOfScalars,
-    as_scalar,
-    coerce,
-    product,
-    total,
-)
-from qualg.operators import BaseOperator, Operator
-from qualg.states import State
+from qualg._scalars.kinds import as_scalar, coerce
+from qualg._scalars.scalar import Scalar
 
 # Other JSON readers round larger integers.
 _LARGEST_PLAIN_INTEGER = 2**53
@@ -80,9 +73,7 @@ def _encode_number(number: Any) -> Any:
 
 def _encode_scalar(scalar: Any) -> Any:
     if isinstance(scalar, atoms.SympyFactor):
-        from qualg._sympy.trees import to_tree
-
-        return {"sympy": encode(to_tree(scalar.expression))}
+        return {"sympy": encode(bridge.trees.to_tree(scalar.expression))}
     if isinstance(scalar, atoms.Integral):
         return {"integral": [encode(list(scalar.factors))]}
     if isinstance(scalar, atoms.AbsoluteVariable):
@@ -122,7 +113,7 @@ def decode(node: Any) -> Any:
 
 def _decode_plugin_object(name: str, package: str, data: Any) -> Any:
     if name not in registry().saved_types:
-        raise _companions.missing(f"the type {name!r}", package)
+        raise companions.missing(f"the type {name!r}", package)
     return registry().saved_types[name][0]._from_data_(data)
 
 
@@ -135,9 +126,7 @@ def _decode_array(payload: Any) -> Any:
 
 
 def _decode_sympy(tree: Any) -> Any:
-    from qualg._sympy.trees import from_tree
-
-    return as_scalar(from_tree(tree))
+    return as_scalar(bridge.trees.from_tree(tree))
 
 
 def _decode_state(rows: list[tuple[BaseState, Any]]) -> State:

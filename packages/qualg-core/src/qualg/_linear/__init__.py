@@ -1,1 +1,6 @@
-"""Base states and what `State` and `Operator` share."""
+"""The two protocols, and their linear combinations.
+
+States, operators and actions are one idea, so their modules import each other.
+"""
+
+from qualg._linear import states as states  # first, since it sets the order of the others

@@ -8,22 +8,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, final
 
-from qualg._linear import dummies
+from qualg._linear import dummies, operators, states
 from qualg._linear.base import BaseState, Register, tensor
 from qualg._linear.dummies import Sides
+from qualg._linear.integration import integrate
+from qualg._linear.toolbox import get_variables, replace_var
+from qualg._scalars.arithmetic import product, reciprocal
 from qualg._scalars.atoms import DeltaFunction
-from qualg._scalars.expression import Value, coerce, is_scalar, product, reciprocal
-from qualg._scalars.variables import unused_names
-from qualg.integrate import integrate
-from qualg.operators import Operator
-from qualg.states import State
-from qualg.toolbox import get_variables, replace_var
+from qualg._scalars.kinds import coerce, is_scalar
+from qualg._scalars.scalar import Value
+from qualg._scalars.variables import HasVariables, unused_names
 
 # No user's name starts with this character.
 _HIDDEN = "\2"
 
 
-class Action(ABC):
+class Action(HasVariables, ABC):
     """A linear map, such as a gate on one site or a beam splitter.
 
     `action * state`, `action * operator` and `operator * action` apply it. Actions multiply,
@@ -37,20 +37,12 @@ class Action(ABC):
     _op_priority = 30.0
 
     @abstractmethod
-    def _apply_(self, state: State) -> State:
+    def _apply_(self, state: states.State) -> states.State:
         """The image of a state, none of whose dummies is named like a variable of the action."""
 
     @abstractmethod
     def dagger(self) -> Action:
         """Return the Hermitian conjugate."""
-
-    def get_variables(self) -> set[str]:
-        """Return the continuous variables that the action names."""
-        return set()
-
-    def has_variable(self, variable: str) -> bool:
-        """Whether `variable` is one of them."""
-        return variable in self.get_variables()
 
     def _steps_(self) -> tuple[Action, ...]:
         """The factors of a product. Each that has variables defines `replace_var(old, new)`."""
@@ -59,23 +51,23 @@ class Action(ABC):
     def __mul__(self, other: Any) -> Any:
         if isinstance(other, Action):
             return _Polynomial(tuple(a.times(b) for a in _terms(self) for b in _terms(other)))
-        if not isinstance(other, State | Operator):
+        if not isinstance(other, states.State | operators.Operator):
             return self.__rmul__(other)
         if not (names := self.get_variables()).isdisjoint(other.get_variables() if names else ()):
             other = other._of_pieces(dummies.avoiding(piece, names) for piece in other._pieces())
-        if isinstance(other, State):
+        if isinstance(other, states.State):
             return self._apply_(other)
         # An operator is a state with one more site, its bra, which no action touches.
-        columns = State._of(
+        columns = states.State._of(
             ((_attach(sides), amplitude) for sides, amplitude in other._terms.items()),
             other._sample and _attach(other._sample),
         )
         image = self._apply_(columns)
         rows = ((_detach(sides), amplitude) for sides, amplitude in image._terms.items())
-        return Operator._of(rows, image._sample and _detach(image._sample))
+        return operators.Operator._of(rows, image._sample and _detach(image._sample))
 
     def __rmul__(self, other: Any) -> Any:
-        if isinstance(other, Operator):
+        if isinstance(other, operators.Operator):
             return (self.dagger() * other.dagger()).dagger()
         factor = coerce(other)
         if factor is None:
@@ -138,7 +130,7 @@ class _Term(NamedTuple):
         left = self.apart_from(right)
         return _Term(left.weight * right.weight, left.steps + right.steps)
 
-    def apply(self, state: State, keeps_free: bool) -> State:
+    def apply(self, state: states.State, keeps_free: bool) -> states.State:
         """The image of a state. With `keeps_free`, no photon takes a variable's name."""
         hidden = {name: f"{_HIDDEN}{name}" for name in self.named() & self.mentioned()}
         parameters = {name: name for name in self.named() if keeps_free} | hidden
@@ -156,7 +148,7 @@ class _Term(NamedTuple):
             state = step * state
             if deltas:
                 state = integrate(state * product(deltas.values()), set(deltas))
-        image: State = state * (self.weight._rename(hidden) if hidden else self.weight)
+        image: states.State = state * (self.weight._rename(hidden) if hidden else self.weight)
         return integrate(image, set(hidden.values())) if hidden else image
 
     def __repr__(self) -> str:
@@ -179,8 +171,8 @@ class _Polynomial(Action):
     def __repr__(self) -> str:
         return " + ".join(map(repr, self.terms))
 
-    def _apply_(self, state: State) -> State:
-        return sum((term.apply(state, self.keeps_free) for term in self.terms), State())
+    def _apply_(self, state: states.State) -> states.State:
+        return sum((term.apply(state, self.keeps_free) for term in self.terms), states.State())
 
     def get_variables(self) -> set[str]:
         """Return the variables of all steps."""

@@ -7,13 +7,17 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from math import prod
-from typing import TYPE_CHECKING, Any, Self, final
+from typing import TYPE_CHECKING, Any, ClassVar, Self, final
 
-from qualg._scalars.expression import Value, as_scalar, product
-from qualg._scalars.variables import renaming, unused_names
+from qualg._plugins.hooks import StateKind
+from qualg._scalars.arithmetic import product
+from qualg._scalars.kinds import as_scalar
+from qualg._scalars.names import ket_from_text
+from qualg._scalars.scalar import Value
+from qualg._scalars.variables import HasVariables, renaming, unused_names
 
 if TYPE_CHECKING:
-    from qualg.states import State
+    from qualg._linear.states import State
 
 
 class MissingProtocolError(TypeError, ValueError):
@@ -24,7 +28,7 @@ class MissingProtocolError(TypeError, ValueError):
         super().__init__(operation + detail)
 
 
-class BaseState(ABC):
+class BaseState(StateKind, HasVariables, ABC):
     """One term of a state. Subclass it to add a kind of state; instances must not change.
 
     The abstract methods, `__str__` and `_bra_str` make a complete base state, orthogonal or
@@ -33,6 +37,7 @@ class BaseState(ABC):
 
     __slots__ = ()
     __array_ufunc__ = None
+    _sum_type: ClassVar[type[State]]  # set where State is defined, since that builds on this class
 
     @abstractmethod
     def __eq__(self, other: object) -> bool: ...
@@ -59,9 +64,7 @@ class BaseState(ABC):
 
     def to_state(self) -> State:
         """Return the state with this one term."""
-        from qualg.states import State
-
-        return State([self])
+        return self._sum_type([self])
 
     def __matmul__(self, other: Any) -> BaseState:
         return tensor(self, other) if isinstance(other, BaseState) else NotImplemented
@@ -138,14 +141,6 @@ class BaseState(ABC):
 
     # Continuous variables
 
-    def get_variables(self) -> set[str]:
-        """Return the names of the continuous variables."""
-        return set()
-
-    def has_variable(self, variable: str) -> bool:
-        """Whether `variable` is one of them."""
-        return variable in self.get_variables()
-
     def replace_var(
         self, old_variable: str | None = None, new_variable: str | None = None
     ) -> BaseState:
@@ -188,8 +183,6 @@ class BaseState(ABC):
 
     def _latex_(self, bra: bool) -> str:
         """The ket or the bra in LaTeX. The default sets the plain text."""
-        from qualg._display.names import ket_from_text
-
         return ket_from_text(str(self), bra)
 
     def _to_data_(self) -> Any:

@@ -1,7 +1,5 @@
 """Building many terms at once."""
 
-from __future__ import annotations
-
 import contextlib
 import gc
 from collections.abc import Iterator

@@ -10,33 +10,26 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, ClassVar, Self
 
-from qualg._linear import dummies
+from numpy.typing import NDArray
+
+from qualg._linear import arrays, dummies
 from qualg._linear.base import check_compatible, weighted_tensor
 from qualg._linear.bulk import collector_paused
 from qualg._linear.dummies import Piece, Sides
-from qualg._scalars.expression import (
-    Scalar,
-    Value,
-    as_scalar,
-    coerce,
-    expand,
-    is_number,
-    product,
-    reciprocal,
-    total,
-)
+from qualg._scalars.arithmetic import expand, product, reciprocal, total
+from qualg._scalars.kinds import as_scalar, coerce, is_number
+from qualg._scalars.latex import Writer
+from qualg._scalars.names import name as latex_name
 from qualg._scalars.numbers import add, divide, factor_str
+from qualg._scalars.scalar import Scalar, Value
 from qualg._scalars.substitution import Bindings
 from qualg._scalars.symbols import labels_of
-from qualg._scalars.variables import renaming
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
+from qualg._scalars.variables import HasVariables, renaming
 
 
-class Combination:
+class Combination(HasVariables):
     """An immutable weighted sum of terms."""
 
     # NumPy and SymPy numbers on the left hand the product to us.
@@ -44,6 +37,7 @@ class Combination:
     _op_priority = 30.0
     _iterable = False
 
+    _rank: ClassVar[int]
     _sample: Sides | None
     _addends: tuple[Combination, dict[Sides, Value]] | None = None
     _has_bound_variables: bool | None = None
@@ -213,10 +207,6 @@ class Combination:
             self._variables = frozenset(names)
         return set(self._variables)
 
-    def has_variable(self, variable: str) -> bool:
-        """Whether `variable` is one of them."""
-        return variable in self.get_variables()
-
     def replace_var(self, old_variable: str | None = None, new_variable: str | None = None) -> Self:
         """Rename one variable or all. A dummy that is in the way moves aside."""
         variables = self.get_variables()
@@ -258,29 +248,35 @@ class Combination:
 
         `values` is as for `qualg.evaluate`; the axes of its arrays come first.
         """
-        from qualg._linear.arrays import to_numpy
-
-        return to_numpy(self, values or {})
+        return arrays.to_numpy(self._terms, arrays.shape_of(self._sample, self._rank), values or {})
 
     def to_sympy(self) -> Any:
         """Return a `sympy.Matrix`, or if the space is not finite, a sum over labelled symbols."""
-        from qualg._linear.arrays import to_sympy
-
-        return to_sympy(self)
+        if any(side.shape is None for side in self._sample or ()):
+            return arrays.to_sympy_sum(self)
+        return arrays.to_sympy(self._terms, arrays.shape_of(self._sample, 2))
 
     def to_qutip(self, values: Mapping[Any, Any] | None = None) -> Any:
         """Return a `qutip.Qobj` with one entry of `dims` for each site."""
-        from qualg._linear.arrays import to_qutip
-
-        return to_qutip(self, values or {})
+        return arrays.to_qutip(self._terms, self._sample, values or {})
 
     def __str__(self) -> str:
         return " + ".join(f"{factor_str(amplitude)}*{label}" for label, amplitude in self)
 
-    def _repr_latex_(self) -> str:
-        from qualg._display.latex import latex
+    def _in_latex(self, writer: Writer) -> str:
+        def term(sides: Sides, amplitude: Value) -> str:
+            variables = sorted({name for side in sides for name in side.get_variables()})
+            measure = "".join(rf"\int\! d{latex_name(name)}\, " for name in variables)
+            labels = [side._latex_(bra=place == 1) for place, side in enumerate(sides)]
+            if len(labels) == 2 and any(r"\otimes" in label for label in labels):
+                labels = [rf"\big( {label} \big)" for label in labels]
+            weighted = writer.times(amplitude, " ".join(labels))
+            return f"-{measure}{weighted[1:]}" if weighted[0] == "-" else measure + weighted
 
-        return f"${latex(self)}$"
+        return writer.sum(itertools.starmap(term, self._terms.items()), len(self))
+
+    def _repr_latex_(self) -> str:
+        return f"${self._in_latex(Writer())}$"
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Hashes differ between processes, so no cached one may travel.

@@ -5,23 +5,14 @@ the same sector meet, which makes orthonormal products linear and skips pairs of
 whose photon numbers differ.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from qualg._integration import integrate_product
 from qualg._linear.dummies import Piece, Sides, link, merge, pieces_of
-from qualg._scalars.expression import (
-    Factors,
-    Value,
-    as_scalar,
-    expand,
-    multiply_out,
-    product,
-    terms_of,
-    total,
-)
+from qualg._linear.integration import integrate_product
+from qualg._scalars.arithmetic import expand, multiply_out, product, total
+from qualg._scalars.kinds import as_scalar, terms_of
+from qualg._scalars.scalar import Factors, Value
 from qualg._scalars.variables import unused_names
 
 Row = tuple[Sides, Value]

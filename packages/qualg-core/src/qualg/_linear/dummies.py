@@ -16,8 +16,10 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, S
 from typing import Any, NamedTuple
 
 from qualg._linear.base import BaseState
+from qualg._scalars.arithmetic import product, total
 from qualg._scalars.atoms import DeltaFunction, SympyFactor
-from qualg._scalars.expression import Factors, Scalar, Value, leaves, product, terms_of, total
+from qualg._scalars.kinds import leaves, terms_of
+from qualg._scalars.scalar import Factors, Scalar, Value
 from qualg._scalars.variables import unused_names
 
 Sides = tuple[BaseState, ...]

@@ -5,15 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import final
 
-from qualg._linear import contraction
+from qualg._linear import contraction, operators, states
 from qualg._linear.actions import Action
 from qualg._linear.base import BaseState, describe, tensor
 from qualg._linear.bulk import collector_paused
 from qualg._linear.dummies import Sides
 from qualg._linear.sites import Selection, Site
-from qualg._scalars.expression import Value, dot, expand
-from qualg.operators import Operator
-from qualg.states import State
+from qualg._scalars.arithmetic import dot, expand
+from qualg._scalars.scalar import Value
 
 
 @final
@@ -21,7 +20,7 @@ from qualg.states import State
 class OnSites(Action):
     """An operator on some sites, and the identity, which is never built, on the others."""
 
-    operator: Operator
+    operator: operators.Operator
     sites: tuple[Site, ...]
 
     def __post_init__(self) -> None:
@@ -46,9 +45,9 @@ class OnSites(Action):
             )
         return OnSites(self.operator.dagger(), self.sites)
 
-    def _apply_(self, state: State) -> State:
+    def _apply_(self, state: states.State) -> states.State:
         if state._sample is None or self.operator._sample is None:
-            return State()
+            return states.State()
         output, domain = self.operator._sample
         selection = Selection(self.sites, state._sample[0])
         chosen, others = selection.separate(state._sample[0])
@@ -61,14 +60,14 @@ class OnSites(Action):
         is_continuous = bool(self.operator.get_variables())
         has_field = any(site._field_ for site in chosen.split())
         if output._compatible(domain) and not is_continuous and not has_field:
-            return State._holding(self._in_place(state, selection.places), sample)
+            return states.State._holding(self._in_place(state, selection.places), sample)
         kets = [(selection.separate(sides[0]), a) for sides, a in state._terms.items()]
         is_continuous = is_continuous or state._is_continuous
         rows = contraction.contract(self.operator._bra_rows(), kets, is_continuous)
-        return State._of((((selection.restore(*sides),), a) for sides, a in rows), sample)
+        return states.State._of((((selection.restore(*sides),), a) for sides, a in rows), sample)
 
     @collector_paused()
-    def _in_place(self, state: State, places: list[int]) -> dict[Sides, Value]:
+    def _in_place(self, state: states.State, places: list[int]) -> dict[Sides, Value]:
         """The short way for gates: look up each column once, and swap single sites."""
         columns: dict[Sides, list[tuple[list[tuple[int, BaseState]], Value]]] = {}
         images: dict[BaseState, list[tuple[Value, Value]]] = {}

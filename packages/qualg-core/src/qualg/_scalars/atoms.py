@@ -6,7 +6,9 @@ import functools
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, Self, TypeVar, cast, final
 
-from qualg._scalars.expression import Atom, Factors, Scalar, Value, is_number
+from qualg._scalars import bridge
+from qualg._scalars.kinds import is_number
+from qualg._scalars.scalar import Atom, Factors, Scalar, Value
 from qualg._scalars.variables import check_name
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -45,9 +47,6 @@ class Variable(Atom):
 
     def _conjugated(self) -> Value:
         return self._intern(self.name, not self.is_conjugated)
-
-    def _paired_with(self, other: Scalar) -> Scalar | None:
-        return AbsoluteVariable(self.name) if other is self.conjugate() else None
 
     def __str__(self) -> str:
         return f"({self.name}*)" if self.is_conjugated else self.name
@@ -233,27 +232,19 @@ class SympyFactor(Atom):
         return self._arguments[0]
 
     def _prepare(self) -> Hashable:
-        from qualg._sympy.conversion import parameters
-
-        self.parameters = parameters(self.expression)
+        self.parameters = bridge.conversion.parameters(self.expression)
         self._is_function = not self.expression.is_Symbol
         self._is_constant = is_number(self.expression)
         return self._arguments
 
     def _can_merge(self) -> bool:
-        from qualg._sympy.simplification import is_power
-
-        return is_power(self.expression)
+        return bridge.simplification.is_power(self.expression)
 
     def _merge(self, factors: Factors) -> Value | None:
-        from qualg._sympy.simplification import merge_powers
-
-        return merge_powers(factors)
+        return bridge.simplification.merge_powers(factors)
 
     def _conjugated(self) -> Value:
-        from qualg._sympy.conversion import from_sympy
-
-        return from_sympy(self.expression.conjugate())
+        return bridge.conversion.from_sympy(self.expression.conjugate())
 
     def __str__(self) -> str:
         text = repr(self)

@@ -4,21 +4,18 @@ Expanded, `(1 - x)^30` at 0.9 is a sum of terms of 1e7 that leaves 1e-30. Such a
 in exact arithmetic, and is zero only if rounding its inputs could explain what is left.
 """
 
-from __future__ import annotations
-
 import math
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from qualg._scalars.exact import exact_sqrt
-from qualg._scalars.expression import Value
+from qualg._scalars.arithmetic import as_exact
 from qualg._scalars.numbers import CANCELLATION, Number, rounded
+from qualg._scalars.scalar import Value
 
 # A coefficient, and the keys of the inputs that it multiplies.
 Monomial = tuple[Number, Sequence[int]]
@@ -59,14 +56,14 @@ def without_residue(number: Any, scalar: Value) -> Any:
 
 
 def _exactly(monomials: Sequence[Monomial], inputs: Mapping[int, Number]) -> complex:
-    power = cache(lambda key, count: _exact(inputs[key]) ** count)
+    power = cache(lambda key, count: as_exact(inputs[key]) ** count)
     result: Any = 0
     # How the sum moves, to first order, with the last digit of each float in it.
     slopes = {key: 0 for key, number in inputs.items() if _is_float(number)}
     noise = 0.0
     for coefficient, keys in monomials:
         counts = Counter(keys)
-        term = math.prod([power(*item) for item in counts.items()], start=_exact(coefficient))
+        term = math.prod([power(*item) for item in counts.items()], start=as_exact(coefficient))
         result += term
         noise += abs(complex(term)) if _is_rounded(coefficient) else 0
         for key in counts.keys() & slopes.keys():
@@ -91,9 +88,3 @@ def _is_rounded(number: Number) -> bool:
 
 def _is_float(number: Number) -> bool:
     return isinstance(number, float | complex)
-
-
-def _exact(number: Any) -> Any:
-    if not _is_float(number):
-        return number
-    return Fraction(number.real) + exact_sqrt(-1) * Fraction(number.imag)

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from qualg._scalars import bridge
 from qualg._scalars.atoms import SingleVarFunctionScalar, SympyFactor
 from qualg._scalars.cancellation import polynomial, without_residue
-from qualg._scalars.expression import Atom, Scalar, Value, as_scalar, leaves
+from qualg._scalars.kinds import as_scalar, leaves
 from qualg._scalars.numbers import rounded
+from qualg._scalars.scalar import Atom, Scalar, Value
 from qualg._scalars.substitution import Bindings
 from qualg._scalars.symbols import inner_symbols, is_symbol, labels_of, symbols_of
 
@@ -114,11 +116,11 @@ class Evaluator:
             if not isinstance(result, np.ndarray | np.generic):
                 raise ValueError(f"a number is needed, but {atom} has a symbolic value")
             return result
-        from qualg._sympy.arrays import compute
-
         assert isinstance(atom, SympyFactor)
         inputs = {p: self._factor(symbol) for p, symbol in inner_symbols(atom).items()}
-        return compute(atom.expression, inputs, lambda part: self._compute(as_scalar(part)))
+        return bridge.arrays.compute(
+            atom.expression, inputs, lambda part: self._compute(as_scalar(part))
+        )
 
 
 def real_if_possible(array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:

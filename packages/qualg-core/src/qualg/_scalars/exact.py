@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import numbers
 import sys
+from collections.abc import Mapping
 from fractions import Fraction
 from functools import lru_cache, total_ordering
 from math import gcd, isqrt, lcm
-from typing import TYPE_CHECKING, Any, TypeAlias, final
-
-if TYPE_CHECKING:
-    from collections.abc import Mapping
+from typing import Any, TypeAlias, final
 
 Exact: TypeAlias = "int | Fraction | ExactNumber"
 

@@ -1,14 +1,14 @@
 """The two functions that amplitudes need most: the square root and the exponential."""
 
-from __future__ import annotations
-
 import cmath
 from fractions import Fraction
 from typing import Any
 
+from qualg._scalars import bridge
 from qualg._scalars.exact import exact_sqrt
-from qualg._scalars.expression import Value, as_scalar, is_number
+from qualg._scalars.kinds import as_scalar, is_number
 from qualg._scalars.numbers import rounded
+from qualg._scalars.scalar import Value
 
 
 def sqrt(value: Any) -> Value:
@@ -24,10 +24,8 @@ def sqrt(value: Any) -> Value:
         return rounded(cmath.sqrt(value))
     import sympy
 
-    from qualg._sympy.conversion import apply
-    from qualg._sympy.symbols import RealRoot
-
-    return apply(sympy.sqrt if is_number(value) else RealRoot, value)
+    root = sympy.sqrt if is_number(value) else bridge.symbols.RealRoot
+    return bridge.conversion.apply(root, value)
 
 
 def exp(value: Any) -> Value:
@@ -39,6 +37,4 @@ def exp(value: Any) -> Value:
         return 1
     import sympy
 
-    from qualg._sympy.conversion import apply
-
-    return apply(sympy.exp, value)
+    return bridge.conversion.apply(sympy.exp, value)

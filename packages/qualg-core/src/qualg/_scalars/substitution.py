@@ -7,19 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from qualg._scalars import bridge
+from qualg._scalars.arithmetic import map_factors, product, total
 from qualg._scalars.atoms import InnerProductFunction, Integral, SympyFactor
 from qualg._scalars.cancellation import Monomial, polynomial, without_residue
-from qualg._scalars.expression import (
-    Atom,
-    Scalar,
-    Value,
-    as_scalar,
-    coerce,
-    is_number,
-    map_factors,
-    product,
-    total,
-)
+from qualg._scalars.kinds import as_scalar, coerce, is_number
+from qualg._scalars.scalar import Atom, Scalar, Value
 from qualg._scalars.symbols import (
     as_symbol,
     inner_symbols,
@@ -115,9 +108,7 @@ class Bindings:
         }
         if not images or not isinstance(atom, SympyFactor):
             return atom
-        from qualg._sympy.conversion import replace
-
-        return replace(atom.expression, images, self.substitute)
+        return bridge.conversion.replace(atom.expression, images, self.substitute)
 
     def lookup(self, symbol: Atom) -> Any:
         """The checked value of a symbol, or None."""

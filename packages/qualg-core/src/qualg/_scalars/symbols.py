@@ -1,12 +1,11 @@
 """What can take a value, and under which name."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 
 from qualg._scalars.atoms import InnerProductFunction, Integral, SympyFactor, Variable
-from qualg._scalars.expression import Atom, Scalar, Value, as_scalar, coerce, leaves
+from qualg._scalars.kinds import as_scalar, coerce, leaves
+from qualg._scalars.scalar import Atom, Scalar, Value
 
 
 def symbol_name(symbol: Any) -> str:

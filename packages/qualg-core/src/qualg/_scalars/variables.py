@@ -1,7 +1,5 @@
 """Names of continuous variables."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 
@@ -34,3 +32,17 @@ def renaming(variables: set[str], old: str | None, new: str | None) -> dict[str,
     if new is None:
         return unused_names([old], set(variables))
     return {old: check_name("new_variable", new)}
+
+
+class HasVariables:
+    """Something that may depend on continuous variables."""
+
+    __slots__ = ()
+
+    def get_variables(self) -> set[str]:
+        """Return the names of the continuous variables, such as `w` in `phi(w)`."""
+        return set()
+
+    def has_variable(self, variable: str) -> bool:
+        """Whether `variable` is one of them."""
+        return variable in self.get_variables()

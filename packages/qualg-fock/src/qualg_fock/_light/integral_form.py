@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Self, TypeVar, final
 
-from qualg import BaseState, expand, latex
-from qualg.scalars import DeltaFunction, ProductOfScalars, SumOfScalars, Value
-from qualg_fock._light.photons import Photons, check_text
+from qualg import BaseState, expand, latex, sqrt
+from qualg.scalars import (
+    DeltaFunction,
+    ProductOfScalars,
+    SingleVarFunctionScalar,
+    SumOfScalars,
+    Value,
+)
+from qualg_fock._light.packet_form import BasePacketState
+from qualg_fock._light.photons import Photons, by_monomial, check_text
 from qualg_fock._light.tables import check_size, tables
 
 _delta = lru_cache(maxsize=4096)(DeltaFunction)
@@ -88,6 +95,26 @@ class BaseFockState(Photons):
             )
             groups.setdefault(mode, {}).setdefault(kind, []).append(variable)
         return {mode: list(by_kind.values()) for mode, by_kind in groups.items()}
+
+    def _as_packets(self, amplitude: Value, elsewhere: set[str]) -> Iterator[tuple[Photons, Any]]:
+        variables = [variable for _, variable in self._photons]
+        for factors, holding in by_monomial(amplitude):
+            named = []
+            for mode, variable in self._photons:
+                match holding.get(variable, []):
+                    case [SingleVarFunctionScalar(is_conjugated=False) as function] if (
+                        variable not in elsewhere and variables.count(variable) == 1
+                    ):
+                        named.append((mode, function.func_name))
+                        factors.remove(function)
+                    case found:
+                        raise ValueError(
+                            f"there is no packet form: the photon {mode}+({variable}) needs a"
+                            " variable of its own with exactly one wave packet, and has"
+                            f" {list(map(str, found))}"
+                        )
+            packets = BasePacketState._of(named)
+            yield packets, ProductOfScalars([*factors, sqrt(packets._arrangements())])
 
     def get_variables(self) -> set[str]:
         """Return the variables of the photons."""

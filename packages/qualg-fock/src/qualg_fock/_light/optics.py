@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from qualg import Action, State, exp, expand, sqrt
-from qualg.scalars import ProductOfScalars, SumOfScalars, Value, as_scalar, is_number
+from qualg.scalars import ProductOfScalars, SumOfScalars, Value, as_exact, as_scalar, is_number
 from qualg_fock._light.packet_form import BasePacketState
 from qualg_fock._light.photons import Photons, by_monomial, check_modes, check_text, map_photons
 from qualg_fock._light.tables import Sizes, check_terms, compositions
@@ -150,7 +150,7 @@ def _scatter(matrix: _Matrix, counts: Sizes) -> dict[Sizes, Any]:
     """The coefficients of the product over inputs `j` of `(sum_d matrix[d][j] x_d)^counts[j]`."""
     floats = any(isinstance(entry, float | complex) for row in matrix for entry in row)
     if floats and sum(counts) > _MAX_FLOAT_PHOTONS:
-        exact = _scatter(tuple(tuple(map(_exact, row)) for row in matrix), counts)
+        exact = _scatter(tuple(tuple(map(as_exact, row)) for row in matrix), counts)
         return {numbers: weight * 1.0 for numbers, weight in exact.items()}
     polynomial: dict[Sizes, Any] = {(0,) * len(matrix): 1}
     for j, count in enumerate(counts):
@@ -163,9 +163,3 @@ def _scatter(matrix: _Matrix, counts: Sizes) -> dict[Sizes, Any]:
                 terms.setdefault(both, []).append(expand(earlier * weight))
         polynomial = {key: w for key, parts in terms.items() if (w := expand(SumOfScalars(parts)))}
     return polynomial
-
-
-def _exact(entry: Any) -> Any:
-    if isinstance(entry, float | complex):
-        return Fraction(entry.real) + sqrt(-1) * Fraction(entry.imag)
-    return entry

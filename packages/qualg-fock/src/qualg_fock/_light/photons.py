@@ -5,12 +5,14 @@ from __future__ import annotations
 import numbers
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
 
-from qualg import BaseState, State, tensor
+from qualg import Action, BaseState, Operator, State, tensor
 from qualg.scalars import Value, monomials
 
 Photon = tuple[str, str]
+Linear = TypeVar("Linear", State, Operator)
 
 MAX_PHOTONS = 10_000
 
@@ -70,6 +72,15 @@ class Photons(BaseState):
         inside = (photon for photon in self._photons if photon[0] in modes)
         return self._of(inside), self._of(p for p in self._photons if p[0] not in modes)
 
+    def _as_packets(self, amplitude: Value, elsewhere: set[str]) -> Iterable[tuple[Photons, Any]]:
+        """A term in packet form. The arguments are those of a `TermMap`."""
+        return [(self, amplitude)]
+
+    @staticmethod
+    def _in_packet_form_(obj: Linear) -> Linear:
+        """A state or an operator in packet form, for plugins that meet photons by protocol."""
+        return converted(obj, lambda s: map_photons(s, lambda p, *term: p._as_packets(*term)))
+
     def _without(self, photon: Photon) -> Self:
         place = self._photons.index(photon)
         return self._of(self._photons[:place] + self._photons[place + 1 :])
@@ -94,6 +105,30 @@ def map_photons(state: State, image: TermMap) -> State:
             amplitudes.append(weight)
     # A state that was zero already gives no hint of the form that its image would have.
     return State(bases, amplitudes) if bases or not len(state) else state * 0
+
+
+@dataclass(frozen=True)
+class _Conversion(Action):
+    """The identity, with a change of form."""
+
+    convert: Callable[[State], State]
+
+    def _apply_(self, state: State) -> State:
+        has_photons = (any(isinstance(s, Photons) for s in base.split()) for base, _ in state)
+        return self.convert(state) if next(has_photons, True) else state
+
+    def dagger(self) -> Action:
+        return self
+
+
+def converted(obj: Linear, convert: Callable[[State], State]) -> Linear:
+    if not isinstance(obj, State | Operator):
+        raise TypeError(f"expected a State or an Operator, not {obj!r}")
+    conversion = _Conversion(convert)
+    result: Linear = (
+        conversion * obj * conversion if isinstance(obj, Operator) else conversion * obj
+    )
+    return result
 
 
 def by_monomial(amplitude: Value) -> list[tuple[list[Any], dict[str, list[Any]]]]:

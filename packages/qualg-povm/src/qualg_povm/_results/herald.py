@@ -18,7 +18,7 @@ from qualg_povm._engine.matrices import summed_blocks
 from qualg_povm._engine.numeric import drop_residue
 from qualg_povm._export import plot
 from qualg_povm._results.elements import Elements
-from qualg_povm._results.joint import Parts, separate
+from qualg_povm._results.joint import Parts, is_light, separate
 from qualg_povm._types import Array, Counts, Values
 
 if TYPE_CHECKING:
@@ -181,7 +181,7 @@ def _check_populations(populations: list[Value], values: Values) -> None:
 
 
 def _photon_sites(base: BaseState) -> list[bool]:
-    return [hasattr(site, "photon_numbers") for site in base.split()]
+    return list(map(is_light, base.split()))
 
 
 def _memories(operator: Operator, target: State | None = None) -> Operator:
@@ -189,7 +189,9 @@ def _memories(operator: Operator, target: State | None = None) -> Operator:
     sites = next((_photon_sites(base.left) for base, _ in operator), [])
     if not any(sites) or any(any(_photon_sites(base)) for base, _ in target or ()):
         return operator
-    return operator.partial_trace([place for place, is_light in enumerate(sites) if not is_light])
+    return operator.partial_trace(
+        [place for place, is_photons in enumerate(sites) if not is_photons]
+    )
 
 
 def _checked(target: State) -> State:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Protocol, TypeGuard, runtime_checkable
 
 import qualg
 from qualg.operators import BaseOperator, Operator, outer_product
@@ -18,6 +18,22 @@ from qualg_qudit import BaseQuditState
 
 Parts = dict[tuple[Counts, Counts], Operator]
 """`<n|rho|m>`, an operator on the memories, keyed by the entry `(m, n)` that weighs it."""
+
+
+@runtime_checkable
+class Light(Protocol):
+    """The site of a state that holds its photons by mode, as those of qualg-fock do.
+
+    In packet form it has `occupations`, the number for each (mode, packet), and is made from them.
+    """
+
+    def photon_numbers(self) -> dict[str, int]: ...
+
+    def _in_packet_form_(self, obj: Any) -> State | Operator: ...
+
+
+def is_light(site: object) -> TypeGuard[Light]:
+    return issubclass(type(site), Light)  # unlike isinstance, this is cached
 
 
 def separate(state: State | Operator, sites: Any, setup: Setup) -> Parts:
@@ -74,18 +90,15 @@ def _sites_of(state: State | Operator) -> Iterator[BaseState]:
 
 
 def _in_packet_form(state: Any, modes: set[str]) -> State | Operator:
-    # Only qualg-fock makes photons, so it is installed whenever the state has any.
-    if not any(hasattr(site, "photon_numbers") for site in _sites_of(state)):
+    light = next(filter(is_light, _sites_of(state)), None)
+    if light is None:
         raise ValueError(f"sites names the modes {sorted(modes)}, but state is no Fock state")
-    from qualg_fock import to_packet_form
-
-    converted: State | Operator = to_packet_form(state)
-    return converted
+    return light._in_packet_form_(state)
 
 
 def _remaining_modes(state: State | Operator, inputs: set[str]) -> set[str]:
     """The modes that hold photons and are no inputs."""
-    held = {mode for site in _sites_of(state) for mode, _ in getattr(site, "occupations", ())}
+    held = {mode for site in filter(is_light, _sites_of(state)) for mode in site.photon_numbers()}
     # A misspelled mode would otherwise pass for an empty one.
     if inputs - held and held - inputs:
         raise ValueError(
@@ -124,7 +137,7 @@ class _Splitter:
         return tuple(photons), qualg.tensor(*rest.values()) if rest else BaseQuditState([0], 1)
 
     def _take_modes(self, rest: dict[int, Any], photons: list[int]) -> None:
-        position = next(k for k, part in rest.items() if hasattr(part, "occupations"))
+        position = next(k for k, part in rest.items() if is_light(part))
         others = {}
         for (mode, packet), number in rest[position].occupations.items():
             if mode in self._sites:

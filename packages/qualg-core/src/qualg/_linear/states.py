@@ -1,0 +1,105 @@
+"""States: linear combinations of base states."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any, final
+
+from qualg._linear import contraction, operators
+from qualg._linear.base import BaseState
+from qualg._linear.bulk import collector_paused
+from qualg._linear.combination import Combination, check_same_space, checked_list
+from qualg._linear.dummies import Sides
+from qualg._scalars.arithmetic import product, total
+from qualg._scalars.functions import sqrt
+from qualg._scalars.numbers import factor_str
+from qualg._scalars.scalar import Scalar, Value
+
+
+@final
+class State(Combination):
+    """The sum of `scalars[i] * base_states[i]`. The scalars default to 1.
+
+    Each term is integrated over the continuous variables of its base state.
+    """
+
+    _rank = 1
+
+    def __init__(
+        self, base_states: Iterable[BaseState] | None = None, scalars: Iterable[Any] | None = None
+    ) -> None:
+        bases = checked_list("base_states", base_states, BaseState, "base states")
+        self._fill([(base,) for base in bases], scalars)
+
+    def _label(self, sides: Sides) -> BaseState:
+        return sides[0]
+
+    def __iter__(self) -> Iterator[tuple[BaseState, Value]]:
+        return super().__iter__()
+
+    @property
+    def shape(self) -> tuple[int] | None:
+        """`(dimension,)`, or None if the space is not finite."""
+        return (0,) if self._sample is None else self._sample[0].shape
+
+    def get_scalar(self, base_state: BaseState) -> Value:
+        """Return the amplitude of a base state, which is 0 if it is absent."""
+        if not isinstance(base_state, BaseState):
+            raise TypeError(f"get_scalar takes a base state, not {base_state!r}")
+        return self._terms.get((base_state,), 0)
+
+    @collector_paused()
+    def inner_product(self, other: State, first_replace_var: bool = True) -> Value:
+        """Return `<self|other>`; with continuous variables, its integrand (see `overlap`).
+
+        The variables of `other` are primed first, unless `first_replace_var` is false.
+        """
+        bras, kets = self._facing(other)
+        if self._is_continuous or other._is_continuous:
+            return contraction.integrand(bras, kets, rename=first_replace_var)
+        rows = contraction.contract_discrete(bras, kets, lambda a, b: product((a, b)))
+        return total(amplitude for _, amplitude in rows)
+
+    @collector_paused()
+    def overlap(self, other: State) -> Value:
+        """Return `<self|other>`, expanded and with its integrals done."""
+        bras, kets = self._facing(other)
+        rows = contraction.contract(bras, kets, self._is_continuous or other._is_continuous)
+        return total(amplitude for _, amplitude in rows)
+
+    def _facing(self, other: State) -> tuple[list[contraction.Row], list[contraction.Row]]:
+        if not isinstance(other, State):
+            raise TypeError(f"an inner product takes two States, not {other!r}")
+        if self._sample is not None and other._sample is not None:
+            check_same_space(self._sample, other._sample)
+        bras = [(sides, amplitude.conjugate()) for sides, amplitude in self._terms.items()]
+        return bras, list(other._terms.items())
+
+    def norm(self) -> Value:
+        """Return `sqrt(<self|self>)`."""
+        square = self.overlap(self)
+        return sqrt(square.simplify() if isinstance(square, Scalar) else max(square.real, 0))
+
+    def normalized(self) -> State:
+        """Return the state divided by its norm."""
+        norm = self.norm()
+        if not norm:
+            raise ValueError("the zero state cannot be normalized")
+        return self / norm
+
+    def to_density(self) -> operators.Operator:
+        """Return `|self><self|`."""
+        return operators.outer_product(self, self).expand()
+
+    def partial_trace(self, keep: Iterable[int | str]) -> operators.Operator:
+        """Return the density operator of the sites in `keep`; see `Operator.partial_trace`."""
+        return operators.reduced(self, keep)
+
+    def _bra_str(self) -> str:
+        return " + ".join(f"{factor_str(a.conjugate())}*{base._bra_str()}" for base, a in self)
+
+    def __repr__(self) -> str:
+        return f"State({list(self)!r})"
+
+
+BaseState._sum_type = State

@@ -1,0 +1,1 @@
+"""Measurements, and the quantities that states and operators give."""

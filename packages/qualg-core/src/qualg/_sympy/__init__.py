@@ -1,1 +1,0 @@
-"""The bridge to SymPy. Import these modules inside functions: they load SymPy."""

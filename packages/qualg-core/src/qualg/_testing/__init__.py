@@ -1,0 +1,1 @@
+"""The laws that base states obey, as tests."""

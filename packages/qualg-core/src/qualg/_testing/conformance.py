@@ -1,0 +1,56 @@
+"""The conformance kit: tests that a kind of base state obeys the laws that QuAlg relies on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar
+
+from qualg._linear.base import BaseState
+from qualg._testing.optional import OPTIONAL
+from qualg._testing.required import REQUIRED
+from qualg._testing.trial import Law, Trial, Violation
+
+
+class Conformance:
+    """Subclass this in a test file, and pytest finds one test for each law that applies.
+
+        class TestSpins(Conformance):
+            samples = (Spin(0), Spin(1.2), Spin(Variable("t")))
+
+    `samples` are a few base states, at least two of them in one space. The laws of an optional
+    protocol are tested on the samples that claim it. Symbols are compared at a fixed generic
+    point; `values` may name numbers for some of them, as in `qualg.evaluate`.
+    """
+
+    samples: ClassVar[Sequence[BaseState]]
+    values: ClassVar[Mapping[Any, Any]] = {}
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        samples = getattr(cls, "samples", None)
+        if not isinstance(samples, Sequence):
+            raise TypeError(f"{cls.__name__}.samples must be a list or a tuple of base states")
+        for sample in samples:
+            if not isinstance(sample, BaseState):
+                raise TypeError(f"{cls.__name__}.samples must hold base states, not {sample!r}")
+        if len(samples) < 2:
+            raise ValueError(f"{cls.__name__}.samples needs at least two base states")
+        for law in (*REQUIRED, *OPTIONAL):
+            claimants = list(filter(law.is_claimed, samples))
+            # None hides the test of a parent class whose samples claimed more.
+            test = _test(law, Trial(claimants, cls.values)) if claimants else None
+            setattr(cls, f"test_{law.name.replace(' ', '_').lower()}", test)
+
+
+def _test(law: Law, trial: Trial) -> Callable[[Conformance], None]:
+    def test(self: Conformance) -> None:
+        __tracebackhide__ = True
+        broken = f"the law of {law.name} is broken"
+        try:
+            law.check(trial)
+        except Violation as violation:
+            raise AssertionError(f"{broken}: {violation}") from None
+        except Exception as error:
+            raise AssertionError(f"{broken}: {type(error).__name__}: {error}") from error
+
+    return test
