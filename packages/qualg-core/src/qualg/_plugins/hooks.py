@@ -88,6 +88,14 @@ class Hooks:
         """Return a list of IntegrationRules."""
 
     @_hookspec
+    def qualg_saved_types(self) -> Any:
+        """Return a mapping from names, which saved files use, to other classes to save."""
+
+    @_hookspec
+    def qualg_function_integrals(self) -> Any:
+        """Return a list of callables that integrate a product of functions over the real line."""
+
+    @_hookspec
     def qualg_pipelines(self) -> Any:
         """Return a list of Pipelines."""
 
@@ -104,3 +112,5 @@ class Plugin:
     base_states: Mapping[str, type[Any]] = field(default_factory=dict)
     integration_rules: tuple[IntegrationRule, ...] = ()
     pipelines: tuple[Pipeline, ...] = ()
+    saved_types: Mapping[str, type[Any]] = field(default_factory=dict)
+    function_integrals: tuple[Callable[..., Any], ...] = ()

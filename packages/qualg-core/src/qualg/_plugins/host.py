@@ -13,6 +13,7 @@ from importlib.metadata import EntryPoint, entry_points
 from qualg._plugins.hooks import GROUP, Plugin, PluginWarning
 from qualg._plugins.loading import load
 from qualg._plugins.registry import Registry, settle_names
+from qualg._scalars.substitution import Bindings
 
 _DISABLE_VARIABLE = "QUALG_DISABLE_PLUGINS"
 
@@ -89,6 +90,9 @@ def registry() -> Registry:
         return current
     with _host.lock:
         return _host.current or _host.build()
+
+
+Bindings.integrators = lambda: registry().function_integrals
 
 
 def installed() -> list[Plugin]:

@@ -28,7 +28,9 @@ def _ask_hooks(plugin: Plugin, namespace: object) -> Plugin:
         raise ValueError("it has no function marked with qualg.plugins.hookimpl")
     loaded = replace(
         plugin,
-        base_states=_base_states(manager.hook.qualg_base_states()),
+        base_states=_classes(manager.hook.qualg_base_states, _is_state, "a BaseState class"),
+        saved_types=_classes(manager.hook.qualg_saved_types, _is_saved, "a class with _from_data_"),
+        function_integrals=_instances(manager.hook.qualg_function_integrals, Callable),
         integration_rules=_instances(manager.hook.qualg_integration_rules, IntegrationRule),
         pipelines=_instances(manager.hook.qualg_pipelines, Pipeline),
     )
@@ -38,19 +40,27 @@ def _ask_hooks(plugin: Plugin, namespace: object) -> Plugin:
     return loaded
 
 
-def _base_states(answers: list[Any]) -> dict[str, type]:
-    states: dict[str, type] = {}
-    for answer in answers:
+def _is_state(kind: type) -> bool:
+    return issubclass(kind, StateKind)
+
+
+def _is_saved(kind: type) -> bool:
+    return hasattr(kind, "_to_data_") and hasattr(kind, "_from_data_")
+
+
+def _classes(hook: pluggy.HookCaller, fits: Callable[[type], bool], wanted: str) -> dict[str, type]:
+    classes: dict[str, type] = {}
+    for answer in hook():
         if not isinstance(answer, Mapping):
-            raise TypeError(f"qualg_base_states gave {answer!r}, not a mapping of names to classes")
-        states.update(answer)
-    for name, kind in states.items():
-        if not (isinstance(name, str) and isinstance(kind, type) and issubclass(kind, StateKind)):
-            raise TypeError(f"qualg_base_states gave {name!r}: {kind!r}, not a BaseState class")
-    return states
+            raise TypeError(f"{hook.name} gave {answer!r}, not a mapping of names to classes")
+        classes.update(answer)
+    for name, kind in classes.items():
+        if not (isinstance(name, str) and isinstance(kind, type) and fits(kind)):
+            raise TypeError(f"{hook.name} gave {name!r}: {kind!r}, not {wanted}")
+    return classes
 
 
-def _instances(hook: pluggy.HookCaller, kind: type) -> tuple[Any, ...]:
+def _instances(hook: pluggy.HookCaller, kind: Any) -> tuple[Any, ...]:
     items: list[Any] = []
     for answer in hook():
         listed = list(answer) if isinstance(answer, Iterable) else [None]

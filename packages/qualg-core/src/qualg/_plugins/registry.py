@@ -16,6 +16,7 @@ class Registry:
         working = self.working.values()
         rules = [rule for plugin in working for rule in plugin.integration_rules]
         self.integration_rules = sorted(rules, key=lambda rule: (-rule.priority, rule.name))
+        self.function_integrals = [f for plugin in working for f in plugin.function_integrals]
         self.pipelines = {line.name: line for plugin in working for line in plugin.pipelines}
         self.saved_types: dict[str, tuple[Any, Plugin]] = {
             name: (kind, plugin) for plugin in working for name, kind in _types(plugin).items()
@@ -24,12 +25,12 @@ class Registry:
 
 def _types(plugin: Plugin) -> dict[str, type]:
     results = {line.name: line.result_type for line in plugin.pipelines if line.result_type}
-    return {**plugin.base_states, **results}
+    return {**plugin.base_states, **plugin.saved_types, **results}
 
 
 def claims(plugin: Plugin) -> list[tuple[str, str]]:
     return [
-        *(("type", name) for name in plugin.base_states),
+        *(("type", name) for name in (*plugin.base_states, *plugin.saved_types)),
         *(("type", line.name) for line in plugin.pipelines if line.result_type),
         *(("integration rule", rule.name) for rule in plugin.integration_rules),
         *(("command", line.name) for line in plugin.pipelines),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -38,6 +38,9 @@ _ASSUMPTIONS = {
 
 class Bindings:
     """What a user's mapping says: values for symbols, and functions for function names."""
+
+    # The plugin host lies above this layer, and sets this to ask its plugins.
+    integrators: ClassVar[Callable[[], list[Callable[..., Any]]]] = list
 
     def __init__(self, mapping: Mapping[Any, Any]) -> None:
         if not isinstance(mapping, Mapping):
@@ -140,13 +143,14 @@ class Bindings:
         if missing:
             raise ValueError(f"{symbol} needs a function for {missing[0]!r} as well")
         functions = {name: self.specialized(self._functions[name]) for name, _ in factors}
-        shape = next((f for f in functions.values() if hasattr(f, "_integral_")), None)
-        if shape is None:
+        own = [f._integral_ for f in functions.values() if hasattr(f, "_integral_")]
+        if not (integrators := own[:1] or Bindings.integrators()):
             raise TypeError(
                 f"{symbol} needs a packet shape for at least one of its functions, which tells"
                 " where the integrand lies"
             )
-        value = shape._integral_([(functions[name], conjugated) for name, conjugated in factors])
+        integrand = [(functions[name], conjugated) for name, conjugated in factors]
+        value = next((v for f in integrators if (v := f(integrand)) is not None), None)
         return self._by_quadrature(symbol, functions) if value is None else as_scalar(value)
 
     def _by_quadrature(self, symbol: Atom, functions: dict[str, Any]) -> Value:

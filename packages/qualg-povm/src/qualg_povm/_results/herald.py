@@ -46,7 +46,8 @@ class Heralded:
             _check_populations(self._populations, {})
 
     @cached_property
-    def _unnormalized(self) -> Operator:
+    def unnormalized(self) -> Operator:
+        """The state times its probability, which has no denominator."""
         entries = self._elements.entries(self._outcomes)
         weighted = (
             entries[place] * part for place, part in self._parts.items() if place in entries
@@ -56,18 +57,18 @@ class Heralded:
     @cached_property
     def probability(self) -> Value:
         """The probability of the outcome."""
-        return _real(self._unnormalized.trace()) if len(self._unnormalized) else 0
+        return _real(self.unnormalized.trace()) if len(self.unnormalized) else 0
 
     @cached_property
     def state(self) -> Operator:
         """The density operator of the remaining sites, in their order, given the outcome."""
         self._require_possible()
-        return self._unnormalized / self.probability
+        return self.unnormalized / self.probability
 
     def fidelity(self, target: State) -> Value:
         """Return `<target|state|target>` for the normalized target."""
         self._require_possible()
-        return qualg.fidelity(_memories(self._unnormalized, _checked(target)), target)
+        return qualg.fidelity(_memories(self.unnormalized, _checked(target)), target)
 
     def _require_possible(self) -> None:
         if not self.probability:
