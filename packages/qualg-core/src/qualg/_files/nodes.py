@@ -1,7 +1,9 @@
 """Objects as JSON nodes. A node is a JSON literal, a list of nodes, or `{tag: payload}`."""
 
+import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
+from operator import index
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,8 @@ from qualg._scalars.scalar import Scalar
 
 # Other JSON readers round larger integers.
 _LARGEST_PLAIN_INTEGER = 2**53
+# The rows of an array without columns take no room in a file, but time to go through.
+_MOST_EMPTY_ROWS = 10**7
 
 _ATOMS: dict[str, Any] = {
     "variable": atoms.Variable,
@@ -121,6 +125,8 @@ def _decode_array(payload: Any) -> Any:
     kind, shape, flat = payload
     if kind not in _ARRAY_TYPES.values():
         raise ValueError(f"the content is damaged: {kind!r} is no type of array")
+    if not flat and math.prod(filter(None, map(index, shape))) > _MOST_EMPTY_ROWS:
+        raise ValueError(f"an empty array is above the limit of {_MOST_EMPTY_ROWS} rows")
     array = np.array(flat, float).view(complex) if kind == "complex128" else np.array(flat, kind)
     return array.reshape(shape)
 
@@ -147,7 +153,7 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
     "base_operator": _spread(BaseOperator),
     "complex": _spread(lambda real, imaginary: complex(real, imaginary)),
     "dict": dict,
-    "fraction": _spread(lambda numerator, denominator: Fraction(numerator, denominator)),
+    "fraction": _spread(lambda top, bottom: Fraction(index(top), index(bottom))),
     "integer": lambda digits: int(digits, 16),
     "operator": _decode_operator,
     "plugin": _spread(_decode_plugin_object),
