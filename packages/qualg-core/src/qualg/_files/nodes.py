@@ -2,38 +2,23 @@
 
 import math
 from collections.abc import Callable, Mapping
-from fractions import Fraction
 from operator import index
 from typing import Any
 
 import numpy as np
 
+from qualg._files.scalar_nodes import SCALAR_DECODERS, encode_value, spread
 from qualg._linear.base import BaseState, Register, tensor
 from qualg._linear.combination import Combination
 from qualg._linear.operators import BaseOperator, Operator
 from qualg._linear.states import State
 from qualg._plugins import companions
 from qualg._plugins.host import registry
-from qualg._scalars import atoms, bridge
-from qualg._scalars.arithmetic import product, total
-from qualg._scalars.compound import ProductOfScalars, SumOfScalars
-from qualg._scalars.exact import ExactNumber, exact_sqrt
 from qualg._scalars.kinds import as_scalar, coerce
-from qualg._scalars.scalar import Scalar
 
-# Other JSON readers round larger integers.
-_LARGEST_PLAIN_INTEGER = 2**53
 # The rows of an array without columns take no room in a file, but time to go through.
 _MOST_EMPTY_ROWS = 10**7
 
-_ATOMS: dict[str, Any] = {
-    "variable": atoms.Variable,
-    "function": atoms.SingleVarFunctionScalar,
-    "overlap": atoms.InnerProductFunction,
-    "delta": atoms.DeltaFunction,
-    "integral": atoms.Integral,
-}
-_ATOM_TAGS = {kind: tag for tag, kind in _ATOMS.items()}
 _ARRAY_TYPES = {"b": "bool", "i": "int64", "u": "uint64", "f": "float64", "c": "complex128"}
 
 
@@ -62,30 +47,7 @@ def encode(obj: Any) -> Any:
     value = coerce(obj)
     if value is None:
         raise TypeError(f"cannot save an object of the type {type(obj).__name__}")
-    return _encode_scalar(value) if isinstance(value, Scalar) else _encode_number(value)
-
-
-def _encode_number(number: Any) -> Any:
-    if isinstance(number, int):
-        return number if abs(number) < _LARGEST_PLAIN_INTEGER else {"integer": hex(number)}
-    if isinstance(number, Fraction):
-        return {"fraction": encode([number.numerator, number.denominator])}
-    if isinstance(number, ExactNumber):
-        return {"roots": [encode([c, radicand]) for radicand, c in sorted(number.terms().items())]}
-    return {"complex": [number.real, number.imag]} if isinstance(number, complex) else number
-
-
-def _encode_scalar(scalar: Any) -> Any:
-    if isinstance(scalar, atoms.SympyFactor):
-        return {"sympy": encode(bridge.trees.to_tree(scalar.expression))}
-    if isinstance(scalar, atoms.Integral):
-        return {"integral": [encode(list(scalar.factors))]}
-    if isinstance(scalar, atoms.AbsoluteVariable):
-        return {"product": encode(list(scalar._pair))}
-    if type(scalar) in _ATOM_TAGS:
-        return {_ATOM_TAGS[type(scalar)]: list(scalar._arguments)}
-    assert isinstance(scalar, SumOfScalars | ProductOfScalars)
-    return {"sum" if isinstance(scalar, SumOfScalars) else "product": encode(list(scalar))}
+    return encode_value(value, encode)
 
 
 def _encode_array(array: Any) -> list[Any]:
@@ -131,10 +93,6 @@ def _decode_array(payload: Any) -> Any:
     return array.reshape(shape)
 
 
-def _decode_sympy(tree: Any) -> Any:
-    return as_scalar(bridge.trees.from_tree(tree))
-
-
 def _decode_state(rows: list[tuple[BaseState, Any]]) -> State:
     return State([base for base, _ in rows], [amplitude for _, amplitude in rows])
 
@@ -143,25 +101,14 @@ def _decode_operator(rows: list[tuple[BaseState, BaseState, Any]]) -> Operator:
     return Operator([BaseOperator(ket, bra) for ket, bra, _ in rows], [row[2] for row in rows])
 
 
-def _spread(function: Callable[..., Any]) -> Callable[[Any], Any]:
-    return lambda arguments: function(*arguments)
-
-
 _DECODERS: dict[str, Callable[[Any], Any]] = {
-    **{tag: _spread(kind) for tag, kind in _ATOMS.items()},
+    **SCALAR_DECODERS,
     "array": _decode_array,
-    "base_operator": _spread(BaseOperator),
-    "complex": _spread(lambda real, imaginary: complex(real, imaginary)),
+    "base_operator": spread(BaseOperator),
     "dict": dict,
-    "fraction": _spread(lambda top, bottom: Fraction(index(top), index(bottom))),
-    "integer": lambda digits: int(digits, 16),
     "operator": _decode_operator,
-    "plugin": _spread(_decode_plugin_object),
-    "product": lambda parts: product(map(as_scalar, parts), merge=False),
-    "register": _spread(tensor),
-    "roots": lambda terms: total(as_scalar(c) * exact_sqrt(radicand) for c, radicand in terms),
+    "plugin": spread(_decode_plugin_object),
+    "register": spread(tensor),
     "state": _decode_state,
-    "sum": lambda parts: total(map(as_scalar, parts)),
-    "sympy": _decode_sympy,
     "tuple": tuple,
 }
