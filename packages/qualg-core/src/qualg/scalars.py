@@ -15,6 +15,7 @@ from qualg._scalars.atoms import (
 from qualg._scalars.compound import ProductOfScalars, SumOfScalars
 from qualg._scalars.exact import ExactNumber
 from qualg._scalars.kinds import as_scalar, is_number, is_scalar
+from qualg._scalars.results import as_result
 from qualg._scalars.scalar import Scalar, Value
 from qualg._scalars.symbols import symbol_name
 
@@ -31,6 +32,7 @@ __all__ = [
     "Value",
     "Variable",
     "as_exact",
+    "as_result",
     "as_scalar",
     "is_number",
     "is_scalar",

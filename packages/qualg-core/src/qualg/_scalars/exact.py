@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numbers
 import sys
-from collections.abc import Mapping
 from fractions import Fraction
 from functools import lru_cache, total_ordering
 from math import gcd, isqrt, lcm
 from typing import Any, TypeAlias, final
+
+from qualg._scalars.constant import Constant
 
 Exact: TypeAlias = "int | Fraction | ExactNumber"
 
@@ -18,7 +19,7 @@ _LARGEST_TRIAL_DIVISOR = 2**15
 
 @final
 @total_ordering
-class ExactNumber:
+class ExactNumber(Constant):
     """An irrational or complex exact number, such as `sqrt(2)/4` or `(1 + i sqrt(3))/2`.
 
     It is the sum of `n * sqrt(r) / denominator` over square-free radicands `r`, where a
@@ -54,10 +55,6 @@ class ExactNumber:
     def imag(self) -> Exact:
         """The imaginary part."""
         return _reduced({-r: n for r, n in self._numerators.items() if r < 0}, self._denominator)
-
-    def subs(self, mapping: Mapping[Any, Any]) -> ExactNumber:
-        """Return the number, which has no symbols."""
-        return self
 
     def to_sympy(self) -> Any:
         """Return the equal SymPy number."""

@@ -32,8 +32,14 @@ NUMBER_TYPES = frozenset({int, Fraction, Quotient, float, complex, ExactNumber})
 
 def as_number(value: Any) -> Number | None:
     """A Python or NumPy number as one of our kinds, and None for anything else."""
-    if isinstance(value, Fraction | ExactNumber):
-        return value if type(value) in NUMBER_TYPES else Fraction(value)  # type: ignore[arg-type]
+    if isinstance(value, ExactNumber):
+        return value
+    if isinstance(value, Fraction):
+        top, bottom = value.numerator, value.denominator
+        if type(value) in NUMBER_TYPES and type(top) is int and type(bottom) is int:
+            return value
+        # A Fraction keeps NumPy's integers, which overflow.
+        return (Quotient if isinstance(value, Quotient) else Fraction)(int(top), int(bottom))
     if isinstance(value, numbers.Integral):
         return int(value)
     if isinstance(value, numbers.Complex | Decimal):
