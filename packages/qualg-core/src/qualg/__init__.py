@@ -3,12 +3,13 @@
 `integrate` and `measure` are modules: `from qualg.measure import measure`.
 """
 
-from qualg import integrate, measure, plugins
+from qualg import checks, integrate, measure, plugins
 from qualg._files.atomic import atomic_write
 from qualg._files.document import load, save
 from qualg._linear.actions import Action
+from qualg._linear.comparison import commutator, isclose
 from qualg._linear.display import latex, table
-from qualg._measure.quantities import commutator, expectation, fidelity, isclose
+from qualg._measure.quantities import expectation, fidelity
 from qualg._scalars.functions import exp, sqrt
 from qualg._version import __version__ as __version__
 from qualg.operators import BaseOperator, Operator, outer_product
@@ -24,6 +25,7 @@ __all__ = [
     "State",
     "Variable",
     "atomic_write",
+    "checks",
     "commutator",
     "evaluate",
     "exp",

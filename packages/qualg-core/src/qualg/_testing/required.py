@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 
 from qualg._linear.base import BaseState, tensor, weighted_tensor
-from qualg._measure.quantities import isclose
+from qualg._linear.comparison import isclose
 from qualg._testing.trial import TOLERANCE, Law, Stranger, Trial, require, require_close
 
 
