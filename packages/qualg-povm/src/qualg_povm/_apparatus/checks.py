@@ -6,12 +6,11 @@ whether it is given at once or substituted later.
 
 from __future__ import annotations
 
-import sys
-import warnings
 from typing import Any
 
 import numpy as np
 
+from qualg.checks import passive
 from qualg_povm._types import Array
 
 TOLERANCE = 1e-12
@@ -66,44 +65,6 @@ def gram_matrices(overlaps: Array) -> Array:
     return cleared
 
 
-def passive_matrices(transfer: Array, rounded: bool = True) -> Array:
-    """The matrices without gain. A gain that rounding explains is divided out if `rounded`."""
-    _require_finite("transfer", transfer)
-    # The row sums of T†T bound its eigenvalues, which settles a unitary without a decomposition.
-    if np.abs(transfer.conj().swapaxes(1, 2) @ transfer).sum(2).max() <= 1 + TOLERANCE:
-        return transfer
-    gain = np.linalg.norm(transfer, 2, axis=(1, 2))
-    worst = gain.max()
-    if worst > 1 + (1e-4 * max(transfer.shape[1:]) if rounded else TOLERANCE):
-        raise ValueError(
-            f"transfer has gain: the largest singular value of {show(transfer[gain.argmax()])} "
-            f"is {worst:.13g}, and cannot exceed 1; is a factor such as 1/sqrt(2) missing?"
-        )
-    if worst > 1 + TOLERANCE:
-        _warn(f"transfer has a gain of {worst:.13g}, which is taken for rounding and divided out")
-    return transfer / np.where(gain > 1 + TOLERANCE, gain, 1)[:, None, None]
-
-
-def unrounded(transfer: Array) -> Array:
-    """The unitary that a matrix typed to a few decimals stands for, or else the matrix itself."""
-    decimals = next((d for d in range(12) if (transfer.round(d) == transfer).all()), 0)
-    if decimals < 3:
-        return transfer
-    left, _, right = np.linalg.svd(transfer, full_matrices=False)
-    unitary: Array = left @ right
-    unitary.view(float)[np.abs(unitary.view(float)) < 1e-14] = 0
-    if not TOLERANCE < np.abs(unitary - transfer).max() < 0.99 * 10.0**-decimals:
-        return transfer
-    _warn(
-        f"transfer is unitary to its {decimals} decimals and is replaced by the nearest unitary; "
-        "give more decimals if it is meant to be lossy"
-    )
-    return unitary
-
-
-def _warn(message: str) -> None:
-    """Warn at the first caller outside this package, whichever way it came in."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("qualg_povm."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
+def passive_matrices(transfer: Array) -> Array:
+    """The matrices without gain. A gain that rounding explains is divided out."""
+    return np.asarray(passive(transfer, "transfer"))

@@ -16,6 +16,7 @@ from qualg.scalars import InnerProductFunction, Value, is_number, is_scalar
 from qualg_povm._apparatus import arguments, checks
 from qualg_povm._apparatus.arguments import as_list
 from qualg_povm._apparatus.detector import Detector
+from qualg_povm._apparatus.transfer import checked_transfer
 from qualg_povm._types import Array, Counts, Matrix, Values
 
 
@@ -144,35 +145,6 @@ def _one_each(name: str, given: Any, count: int, ports: str) -> list[Any]:
 
 def _numbers(matrix: Matrix) -> Array:
     return np.array([[complex(entry) for entry in row] for row in matrix])
-
-
-def _floats(array: Array) -> Matrix:
-    return tuple(tuple(z if z.imag else z.real for z in row) for row in array.tolist())
-
-
-def checked_transfer(given: Any) -> Matrix:
-    transfer = arguments.matrix("transfer", given)
-    entries = list(itertools.chain(*transfer))
-    if not all(map(is_number, entries)):
-        _check_symbolic_transfer(transfer)
-        return transfer
-    numbers = _numbers(transfer)
-    if not any(map(arguments.is_float, entries)):
-        checks.passive_matrices(numbers[None], rounded=False)
-        return transfer
-    (mended,) = checks.passive_matrices(checks.unrounded(numbers)[None])
-    return transfer if (mended == numbers).all() else _floats(mended)
-
-
-def _check_symbolic_transfer(transfer: Matrix) -> None:
-    """Refuse a gain that no value of the symbols can undo."""
-    for j, column in enumerate(zip(*transfer, strict=True)):
-        power = qualg.expand(sum(entry.conjugate() * entry for entry in column))
-        if is_number(power) and complex(power).real > 1 + 2e-4 * len(column):
-            raise ValueError(
-                f"transfer has gain: a photon in input {j} leaves with probability {power}; "
-                "is a factor such as 1/sqrt(2) missing?"
-            )
 
 
 def _square(overlaps: Any, inputs: int) -> Matrix:

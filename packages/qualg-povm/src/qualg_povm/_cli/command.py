@@ -21,6 +21,7 @@ from qualg_povm._apparatus.interferometers import (
     bell_outcome,
     fourier_splitter,
 )
+from qualg_povm._apparatus.transfer import checked_transfer
 from qualg_povm._cli.matrix_file import read_matrix
 from qualg_povm._engine import memory
 from qualg_povm._engine.counting import Layout
@@ -110,7 +111,7 @@ def _transfer(options: Namespace) -> Any:
     if kind == "fourier":
         return _fourier(options)
     with _blaming("--matrix"):
-        return setup.checked_transfer(read_matrix(options.matrix))
+        return checked_transfer(read_matrix(options.matrix))
 
 
 def _fourier(options: Namespace) -> Any:
