@@ -29,7 +29,7 @@ class Constant(HasVariables):
 
     def is_one(self) -> bool:
         """Whether the number is 1."""
-        return self == 1
+        return self == 1  # type: ignore[comparison-overlap]
 
     def replace_var(self, old_variable: str | None = None, new_variable: str | None = None) -> Self:
         """Return the number, which has no variables."""
