@@ -7,6 +7,7 @@ from qualg_povm._apparatus.interferometers import (
     bell_outcome,
     fourier_splitter,
 )
+from qualg_povm._cli.matrices.reading import read_matrix
 from qualg_povm._results.herald import Heralded, HeraldedArrays
 from qualg_povm._results.povm import POVM, effective_povm
 
@@ -20,4 +21,5 @@ __all__ = [
     "bell_outcome",
     "effective_povm",
     "fourier_splitter",
+    "read_matrix",
 ]
