@@ -1,5 +1,6 @@
 """Effective POVMs of photonic interference measurements with real detectors."""
 
+from qualg_povm._apparatus.circuit import Circuit
 from qualg_povm._apparatus.detector import Detector
 from qualg_povm._apparatus.interferometers import (
     beam_splitter,
@@ -13,6 +14,7 @@ from qualg_povm._results.povm import POVM, effective_povm
 
 __all__ = [
     "POVM",
+    "Circuit",
     "Detector",
     "Heralded",
     "HeraldedArrays",
