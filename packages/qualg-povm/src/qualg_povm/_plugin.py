@@ -1,6 +1,7 @@
 """What this package registers with QuAlg."""
 
 from qualg.plugins import Pipeline, hookimpl
+from qualg_povm._apparatus.circuit import Circuit
 from qualg_povm._cli import command, options
 from qualg_povm._results.povm import POVM
 
@@ -16,3 +17,8 @@ def qualg_pipelines() -> list[Pipeline]:
             result_type=POVM,
         )
     ]
+
+
+@hookimpl
+def qualg_saved_types() -> dict[str, type]:
+    return {"povm.circuit": Circuit}

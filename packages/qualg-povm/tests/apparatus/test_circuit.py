@@ -113,9 +113,10 @@ def test_symbols_are_listed_and_replaced():
         circuit.subs({"y": 2})
 
 
-def test_its_data_keeps_the_parts():
+def test_a_saved_circuit_keeps_its_parts(tmp_path):
     circuit = random_circuit(0, Fraction)[0].loss(0, t).phase(1, 0.25)
-    assert Circuit._from_data_(circuit._to_data_()) == circuit
+    qualg.save(circuit, tmp_path / "circuit.json")
+    assert qualg.load(tmp_path / "circuit.json") == circuit
 
 
 @pytest.mark.parametrize("part", [["mirror", [0], [1]], ["loss", [2], [1]], ["loss", [0], [2]]])
