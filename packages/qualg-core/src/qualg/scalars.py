@@ -15,6 +15,7 @@ from qualg._scalars.atoms import (
 from qualg._scalars.compound import ProductOfScalars, SumOfScalars
 from qualg._scalars.exact import ExactNumber
 from qualg._scalars.kinds import as_scalar, is_number, is_scalar
+from qualg._scalars.polynomials import weighted_sum
 from qualg._scalars.results import as_result
 from qualg._scalars.scalar import Scalar, Value
 from qualg._scalars.symbols import symbol_name
@@ -38,4 +39,5 @@ __all__ = [
     "is_scalar",
     "monomials",
     "symbol_name",
+    "weighted_sum",
 ]

@@ -20,8 +20,9 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import qualg
-from qualg.scalars import ProductOfScalars, SumOfScalars, Value, is_number, monomials
+from qualg.scalars import ProductOfScalars, SumOfScalars, Value, is_number, monomials, weighted_sum
 from qualg_povm._engine import memory
+from qualg_povm._engine.algebraic import without_hidden_zeros
 from qualg_povm._engine.counting import Layout
 from qualg_povm._engine.numeric import EPSILON
 from qualg_povm._engine.permanents import Entries, Permanents, Terms
@@ -87,12 +88,14 @@ class ExactElements:
             denominator(itertools.chain(*matrix)),
             denominator([dark]),
         )
+        # Permanents have integer coefficients. Other relations apply when entries become scalars.
+        relations = [r for r in ring.relations + saturation if denominator([r]) == 1]
         self._permanents = Permanents(
             self._layout,
             ring.size,
             [[integer_terms(entry * self._per_photon) for entry in row] for row in matrix],
             integer_terms(ring.reduce(dark) * self._per_entry),
-            [integer_terms(relation) for relation in ring.relations + saturation],
+            list(map(integer_terms, relations)),
         )
 
     def _require_memory(self, max_memory: float) -> None:
@@ -141,7 +144,7 @@ class ExactElements:
         values = {}
         for (row, column), terms in sums.items():
             value = self._value(row, column, terms)
-            if value := _rounded(value) if as_floats else value:
+            if value := weighted_sum([1.0], [value]) if as_floats else value:
                 values[row, column] = value
                 if not self._permanents.is_computed(column, row):
                     values[column, row] = value.conjugate()
@@ -180,10 +183,4 @@ def _remainder(whole: int, parts: Iterable[Value]) -> Value:
     ]
     rest = SumOfScalars(kept)
     # The ring's relations cancel constants, and only SymPy knows that cos^2 + sin^2 is 1.
-    return rest.simplify(full=not is_number(rest))
-
-
-def _rounded(value: Value) -> Value:
-    terms = ((complex(number), atoms) for number, atoms in monomials(value))
-    products = (ProductOfScalars([z if z.imag else z.real, *atoms]) for z, atoms in terms)
-    return SumOfScalars(products).expand()
+    return without_hidden_zeros(rest) if is_number(rest) else rest.simplify()
