@@ -20,6 +20,10 @@ def shifted(counts: Counts, position: int, by: int) -> Counts:
     return (*counts[:position], counts[position] + by, *counts[position + 1 :])
 
 
+def by_total(counts: Counts) -> tuple[int, Counts]:
+    return sum(counts), counts
+
+
 @dataclass(frozen=True)
 class Layout:
     """What a set-up fixes whatever values its parameters take."""
@@ -96,18 +100,77 @@ class Layout:
     @cached_property
     def outcomes(self) -> list[Counts]:
         """The counts within reach of photons and dark counts, the lowest totals first."""
-        return sorted(self.reachable(), key=lambda counts: (sum(counts), counts))
+        return sorted(self.reachable(), key=by_total)
 
     def reachable(self) -> Iterator[Counts]:
         """The outcomes in any order, found one by one so that a caller can stop early."""
-        sources = [*zip(self.feeds, self.max_photons, strict=True)]
-        sources += [((detector,), 1) for detector in self.noisy]
         reached = {(0,) * len(self.resolutions)}
         yield from reached
-        for detectors, events in sources:
+        for detectors, events in self._sources:
             frontier = reached
             while events and frontier:
                 frontier = {self.register(k, d) for k in frontier for d in detectors} - reached
                 yield from frontier
                 reached |= frontier
                 events -= 1
+
+    @cached_property
+    def _sources(self) -> list[tuple[Sequence[int], int]]:
+        """For each input and each dark count, the detectors that it reaches and its events."""
+        return [*zip(self.feeds, self.max_photons, strict=True), *(((d,), 1) for d in self.noisy)]
+
+    @cached_property
+    def _reached_by(self) -> list[list[int]]:
+        sources: list[list[int]] = [[] for _ in self.resolutions]
+        for source, (detectors, _) in enumerate(self._sources):
+            for detector in detectors:
+                sources[detector].append(source)
+        return sources
+
+    def can_cause(self, counts: Counts) -> bool:
+        """Whether counts are among the outcomes: whether a flow from the sources supplies them."""
+        if len(counts) != len(self.resolutions) or any(
+            not 0 <= k <= (limit or k) for k, limit in zip(counts, self.resolutions, strict=True)
+        ):
+            return False
+        spare = [events for _, events in self._sources]
+        flows: list[dict[int, int]] = [{} for _ in spare]
+        for detector, missing in enumerate(counts):
+            while missing:
+                if not (sent := self._supply(detector, missing, spare, flows)):
+                    return False
+                missing -= sent
+        return True
+
+    def _supply(self, start: int, most: int, spare: list[int], flows: list[dict[int, int]]) -> int:
+        """Send events to a detector along a shortest path, and return how many.
+
+        A source on the path turns from the next detector to the one before, and the last source
+        has events to spare.
+        """
+        queue: list[tuple[int, int, list[tuple[int, int, int]]]] = [(start, most, [])]
+        seen = {start}
+        for detector, amount, changes in queue:
+            for source in self._reached_by[detector]:
+                path = [*changes, (source, detector, 1)]
+                if sent := min(amount, spare[source]):
+                    spare[source] -= sent
+                    for giver, taker, sign in path:
+                        flows[giver][taker] = flows[giver].get(taker, 0) + sign * sent
+                    return sent
+                for other, flow in flows[source].items():
+                    if flow and other not in seen:
+                        seen.add(other)
+                        queue.append((other, min(amount, flow), [*path, (source, other, -1)]))
+        return 0
+
+    def fullest_pair(self) -> Layout:
+        """The two inputs with the highest cut-offs, and two of the detectors that they reach."""
+        inputs = sorted(range(len(self.feeds)), key=lambda i: -self.max_photons[i])[:2]
+        kept = sorted({d for i in inputs for d in self.feeds[i]})[:2] or [0]
+        return Layout(
+            tuple(self.max_photons[i] for i in sorted(inputs)),
+            tuple(self.resolutions[d] for d in kept),
+            tuple([k for k, d in enumerate(kept) if d in self.feeds[i]] for i in sorted(inputs)),
+            tuple(k for k, d in enumerate(kept) if d in self.noisy),
+        )

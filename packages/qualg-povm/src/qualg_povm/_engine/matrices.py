@@ -12,23 +12,11 @@ import numpy as np
 from qualg_povm._engine import memory
 from qualg_povm._engine.counting import Layout
 from qualg_povm._engine.numeric import Block
+from qualg_povm._engine.outcomes import Groups, members
 from qualg_povm._engine.roots import positive_root
 from qualg_povm._types import Array, Counts
 
 _SMALLEST_MAPPING = 1 << 16
-
-Groups = Mapping[Hashable, Sequence[Counts]]
-"""The counts that each outcome stands for."""
-
-
-def members(groups: Groups, outcome: Any) -> Sequence[Counts]:
-    if isinstance(outcome, list | np.ndarray):
-        outcome = tuple(outcome)
-    if outcome not in groups:
-        listed = [repr(known) for known, _ in zip(groups, range(8), strict=False)]
-        more = ", ..." * (len(groups) > len(listed))
-        raise KeyError(f"{outcome!r} is not an outcome; these are {', '.join(listed)}{more}")
-    return groups[outcome]
 
 
 def summed_blocks(blocks: list[Block], outcomes: Sequence[Counts]) -> Iterator[tuple[int, Array]]:

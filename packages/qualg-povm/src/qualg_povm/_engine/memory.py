@@ -27,6 +27,16 @@ def require_numeric(layout: Layout, limit: float, lossy: bool = False, points: i
     require(_numeric_bytes(layout, lossy, points), limit, job)
 
 
+def require_outcomes(layout: Layout, limit: float, copies: int = 1) -> None:
+    """Weigh the list of all outcomes, of which a job holds some copies."""
+    count = _outcomes(layout, sum(layout.max_photons), lossy=True)
+    require(copies * _label_bytes(layout) * count, limit, "the list of all outcomes")
+
+
+def _label_bytes(layout: Layout) -> int:
+    return _BYTES_PER_LABEL + 8 * len(layout.resolutions)
+
+
 def channel_bytes(outputs: int, inputs: int) -> int:
     """A complex matrix over the inputs for each detector, and two temporaries of that size."""
     return 3 * 16 * outputs * inputs**2

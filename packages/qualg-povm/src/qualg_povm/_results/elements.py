@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -29,6 +30,7 @@ class Elements:
         self.setup: Setup = setup
         self.max_memory: float = memory.checked_limit(max_memory)
         self._blocks: list[numeric.Block] | None = None
+        self._lock = threading.RLock()  # the exact engine fills its tables as it is read
 
     @cached_property
     def layout(self) -> Layout:
@@ -68,7 +70,8 @@ class Elements:
         if self._is_numeric:
             self.blocks({}, executor)
         else:
-            self._exact.compute(executor)
+            with self._lock:
+                self._exact.compute(executor)
 
     def blocks(self, values: Values, executor: Executor | None = None) -> list[numeric.Block]:
         """All elements as floats.
@@ -89,7 +92,8 @@ class Elements:
     def entries(self, outcomes: Sequence[Counts]) -> Entries:
         """The sum of some elements, as exact as the parameters are."""
         if not self._is_numeric:
-            return self._exact.entries(outcomes, self.setup.has_floats)
+            with self._lock:
+                return self._exact.entries(outcomes, self.setup.has_floats)
         entries: Entries = {}
         for photons, (block,) in summed_blocks(self.blocks({}), outcomes):
             entries |= nonzero(block, self.layout.blocks[photons])

@@ -7,7 +7,7 @@ from typing import Any
 from qualg_povm._apparatus.detector import Detector
 from qualg_povm._apparatus.setup import Setup
 from qualg_povm._engine import memory
-from qualg_povm._engine.matrices import Groups
+from qualg_povm._engine.outcomes import Groups
 from qualg_povm._results.elements import Elements
 
 VERSION = 1

@@ -13,7 +13,8 @@ from qualg_povm._apparatus import arguments
 from qualg_povm._apparatus.detector import Detector
 from qualg_povm._apparatus.setup import Setup
 from qualg_povm._engine import memory
-from qualg_povm._engine.matrices import Groups, Matrices, members
+from qualg_povm._engine.matrices import Matrices
+from qualg_povm._engine.outcomes import Groups, Ungrouped, listed, members
 from qualg_povm._export import listing, npz, plot
 from qualg_povm._export.extras import import_extra
 from qualg_povm._results import files
@@ -58,11 +59,12 @@ def effective_povm(
 
     Raises:
         ValueError: If no apparatus has these parameters.
-        MemoryError: If the job is estimated to need more than `max_memory`.
+        MemoryError: If two inputs alone are estimated to need more than `max_memory`. Any
+            other job is weighed when it is asked for.
     """
     setup = Setup.parse(transfer, max_photons, overlaps, detectors)
     elements = Elements(setup, max_memory)
-    elements.require_memory()
+    memory.require_numeric(elements.layout.fullest_pair(), elements.max_memory)
     povm = POVM(elements)
     return povm if executor is None else povm.compute(executor)
 
@@ -80,7 +82,13 @@ class POVM(Mapping[Any, Operator]):
         if not isinstance(elements, Elements):
             raise TypeError("a POVM is made by effective_povm")
         self._elements, self._setup = elements, elements.setup
-        self._groups: Groups = groups or {k: (k,) for k in self._elements.layout.outcomes}
+        self._groups: Groups = Ungrouped(elements.layout) if groups is None else groups
+
+    def _weighed(self, copies: int = 1) -> Groups:
+        """The groups, for a job that goes through all of them."""
+        if isinstance(self._groups, Ungrouped):
+            memory.require_outcomes(self._groups.layout, self.max_memory, copies)
+        return self._groups
 
     @property
     def transfer(self) -> Matrix:
@@ -137,10 +145,13 @@ class POVM(Mapping[Any, Operator]):
         return outcome in self._groups
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self._groups)
+        return iter(self._weighed())
 
     def __len__(self) -> int:
-        return len(self._groups)
+        return len(self._weighed())
+
+    def __bool__(self) -> bool:
+        return True
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, POVM):
@@ -148,7 +159,7 @@ class POVM(Mapping[Any, Operator]):
         return self._setup == other._setup and self._groups == other._groups
 
     def __hash__(self) -> int:
-        return hash((self._setup, frozenset(self._groups)))
+        return hash(self._setup)
 
     def compute(self, executor: Executor | None = None) -> POVM:
         """Compute all elements now, here or on an executor, and return this POVM."""
@@ -167,6 +178,7 @@ class POVM(Mapping[Any, Operator]):
         `labels` is a function of the outcome, or a mapping from outcomes. An outcome that the
         mapping leaves out gets the label `rest`, or keeps its own if that is None.
         """
+        before = listed(self._weighed(copies=2))
         if isinstance(labels, Mapping):
             for outcome in labels:
                 if outcome not in self:
@@ -177,7 +189,7 @@ class POVM(Mapping[Any, Operator]):
         else:
             raise TypeError(f"labels must be a function or a mapping, not {labels!r}")
         groups: dict[Hashable, list[Counts]] = {}
-        for label, counts in zip(renamed, self._groups.values(), strict=True):
+        for label, counts in zip(renamed, before.values(), strict=True):
             groups.setdefault(label, []).extend(counts)
         return POVM(self._elements, {label: tuple(counts) for label, counts in groups.items()})
 
@@ -243,10 +255,11 @@ class POVM(Mapping[Any, Operator]):
         }
         for name, array in self._setup.evaluate(values or {})._asdict().items():
             parameters[name] = array.reshape(*matrices.sweep, *array.shape[1:])
-        npz.write(path, matrices, matrices.roots(), self._groups, parameters)
+        npz.write(path, matrices, matrices.roots(), listed(self._groups), parameters)
 
     def to_latex(self) -> str:
         """Return every non-zero entry of every element, as an `align*` environment."""
+        self._elements.require_memory()
         outcomes = progress(list(self), "elements")
         return listing.latex("M", ((outcome, self._entries(outcome)) for outcome in outcomes))
 
@@ -282,19 +295,24 @@ class POVM(Mapping[Any, Operator]):
 
     def __repr__(self) -> str:
         dimension, symbols = self._elements.layout.dimension, ", ".join(self._setup.symbols)
+        try:
+            count = str(len(self))
+        except MemoryError:
+            count = "very many"
         return (
-            f"<POVM of {len(self)} elements, {dimension} x {dimension}, "
+            f"<POVM of {count} elements, {dimension} x {dimension}, "
             f"max_photons={self.max_photons}{f', in {symbols}' if symbols else ''}>"
         )
 
     def _repr_latex_(self) -> str | None:
         try:
+            self._elements.require_memory()
             return listing.preview(((k, self._entries(k)) for k in self), len(self))
         except MemoryError:  # a POVM that is too large to hold exactly still serves for sweeps
             return None
 
     def _to_data_(self) -> dict[str, Any]:
-        return files.to_data(self._setup, self._groups)
+        return files.to_data(self._setup, listed(self._weighed(copies=6)))
 
     @classmethod
     def _from_data_(cls, data: Any) -> POVM:
