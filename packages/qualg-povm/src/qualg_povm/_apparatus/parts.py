@@ -14,7 +14,7 @@ import qualg
 from qualg.scalars import Scalar, SumOfScalars, Value, as_scalar, is_number
 from qualg_povm._apparatus.arguments import is_float, probability, scalar
 from qualg_povm._apparatus.interferometers import _phase_factor, beam_splitter
-from qualg_povm._apparatus.setup import checked_transfer
+from qualg_povm._apparatus.transfer import checked_transfer
 
 Rows = tuple[dict[int, Value], ...]
 """For each output, its non-zero entries by input."""
