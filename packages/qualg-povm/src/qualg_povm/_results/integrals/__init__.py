@@ -1,0 +1,1 @@
+"""The integrals behind `averages`, on SymPy expressions. Importing one loads SymPy."""
