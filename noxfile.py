@@ -218,6 +218,22 @@ def perceval(session):
     session.run("pytest", "tests/test_perceval.py", *session.posargs)
 
 
+@nox.session(venv_backend="none", allow_parallel=True)
+def sequence(session):
+    """Run a link with our POVM in SeQUeNCe, and compare its fidelity with our formula."""
+    interpreter = find_python("3.12") or find_python("3.13")
+    if interpreter is None:
+        session.skip("SeQUeNCe needs Python 3.12 or 3.13, and there is neither here")
+    requirements = [*(PROJECTS[name] for name in OURS), *group("test", "sequence")]
+    with tempfile.TemporaryDirectory() as venv:
+        python = Path(venv, BIN, "python")
+        session.run(interpreter, "-m", "venv", venv)
+        session.run(python, "-m", "pip", "install", "-q", "--no-compile", *requirements)
+        # The tests skip themselves without SeQUeNCe, which must not count as a pass here.
+        session.run(python, "-c", "import sequence")
+        session.run(python, "-m", "pytest", "tests/test_sequence.py", *session.posargs)
+
+
 @nox.session(allow_parallel=True)
 def notebook(session):
     """Execute the example notebook."""
