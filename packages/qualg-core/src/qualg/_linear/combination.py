@@ -14,14 +14,13 @@ from typing import Any, ClassVar, Self
 
 from numpy.typing import NDArray
 
-from qualg._linear import arrays, dummies
+from qualg._linear import arrays, dummies, typesetting
 from qualg._linear.base import check_compatible, weighted_tensor
 from qualg._linear.bulk import collector_paused
 from qualg._linear.dummies import Piece, Sides
 from qualg._scalars.arithmetic import expand, product, reciprocal, total
 from qualg._scalars.kinds import as_scalar, coerce, is_number
 from qualg._scalars.latex import Writer
-from qualg._scalars.names import name as latex_name
 from qualg._scalars.numbers import add, divide, factor_str
 from qualg._scalars.scalar import Scalar, Value
 from qualg._scalars.substitution import Bindings
@@ -263,20 +262,8 @@ class Combination(HasVariables):
     def __str__(self) -> str:
         return " + ".join(f"{factor_str(amplitude)}*{label}" for label, amplitude in self)
 
-    def _in_latex(self, writer: Writer) -> str:
-        def term(sides: Sides, amplitude: Value) -> str:
-            variables = sorted({name for side in sides for name in side.get_variables()})
-            measure = "".join(rf"\int\! d{latex_name(name)}\, " for name in variables)
-            labels = [side._latex_(bra=place == 1) for place, side in enumerate(sides)]
-            if len(labels) == 2 and any(r"\otimes" in label for label in labels):
-                labels = [rf"\big( {label} \big)" for label in labels]
-            weighted = writer.times(amplitude, " ".join(labels))
-            return f"-{measure}{weighted[1:]}" if weighted[0] == "-" else measure + weighted
-
-        return writer.sum(itertools.starmap(term, self._terms.items()), len(self))
-
     def _repr_latex_(self) -> str:
-        return f"${self._in_latex(Writer())}$"
+        return f"${typesetting.in_latex(self._terms, Writer())}$"
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Hashes differ between processes, so no cached one may travel.

@@ -7,6 +7,7 @@ from typing import Any
 from qualg._linear.base import BaseState
 from qualg._linear.combination import Combination
 from qualg._linear.operators import BaseOperator, Operator
+from qualg._linear.typesetting import in_latex
 from qualg._scalars import names
 from qualg._scalars.kinds import as_scalar
 from qualg._scalars.latex import MAX_TERMS, Writer
@@ -23,7 +24,11 @@ def latex(obj: Any, max_terms: int | None = MAX_TERMS) -> str:
         return obj._latex_(bra=False)
     writer = Writer(max_terms)
     obj = obj.to_operator() if isinstance(obj, BaseOperator) else obj
-    return obj._in_latex(writer) if isinstance(obj, Combination) else writer.value(as_scalar(obj))
+    return (
+        in_latex(obj._terms, writer)
+        if isinstance(obj, Combination)
+        else writer.value(as_scalar(obj))
+    )
 
 
 def table(obj: Combination, max_rows: int | None = 64) -> str:
