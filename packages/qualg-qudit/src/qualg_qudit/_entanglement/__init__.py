@@ -1,0 +1,1 @@
+"""How entangled and how mixed a state is."""
