@@ -14,34 +14,37 @@ from __future__ import annotations
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import qualg
-from qualg.scalars import ProductOfScalars, SumOfScalars, Value, is_number, monomials, weighted_sum
+from qualg.scalars import Value, weighted_sum
 from qualg_povm._engine import memory
-from qualg_povm._engine.algebraic import without_hidden_zeros
+from qualg_povm._engine.absorption import Pair, absorption, arrivals
 from qualg_povm._engine.counting import Layout
-from qualg_povm._engine.numeric import EPSILON
 from qualg_povm._engine.permanents import Entries, Permanents, Terms
 from qualg_povm._engine.ring import Ring, denominator, integer_terms
 from qualg_povm._types import Counts, Matrix
-from qualg_povm._work import progress, run
+from qualg_povm._work import collector_paused, progress, run
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-_BYTES_PER_TERM = 500  # as a python-flint term and again as Python objects, with a margin
+_REMEMBERED = 1 << 13
 _TASKS = 32
 
 Chances = Sequence[tuple[Value, Value]]
 """`(e_d, p_d)` for each output."""
 
 
-class ExactElements:
-    """The generating function of a set-up. Blocks are computed, and taken apart, on demand."""
+_Scale = tuple[int, int, int]
+"""`(a, b, c)` for the factor `sqrt(a / b) / c`."""
+
+
+class GeneratingFunction:
+    """The polynomials of a set-up's entries, row by row, and their values as scalars."""
 
     def __init__(
         self,
@@ -49,24 +52,18 @@ class ExactElements:
         transfer: Matrix,
         overlaps: Matrix,
         chances: Chances,
-        max_memory: float,
+        absorbed: Mapping[Pair, Value] | None = None,
     ) -> None:
         self._layout = layout
-        self._build_generating_function(transfer, overlaps, chances)
-        self._require_memory(max_memory)
-        self._pending = set(range(len(self._layout.blocks)))
-        self._elements: dict[Counts, Entries] = defaultdict(dict)
+        # Symmetric set-ups repeat their entries, and all set-ups repeat their monomials.
+        self._scales = lru_cache(_REMEMBERED)(self._scale)
+        self._arrangements = lru_cache(_REMEMBERED)(self._arrangement)
+        self._pairs = lru_cache(_REMEMBERED)(self._pair)
 
-    def _build_generating_function(
-        self, transfer: Matrix, overlaps: Matrix, chances: Chances
-    ) -> None:
         inputs = range(len(overlaps))
-        used = [i for i in inputs if self._layout.max_photons[i]]
-        arrival = {
-            (i, j): [row[i].conjugate() * row[j] for row in transfer]
-            for i, j in itertools.product(used, used)
-        }
-        absorbed = {(i, j): _remainder(int(i == j), parts) for (i, j), parts in arrival.items()}
+        used = [i for i in inputs if layout.max_photons[i]]
+        arrival = arrivals(transfer, used)
+        absorbed = absorption(transfer, used) if absorbed is None else absorbed
         scalars = itertools.chain(*arrival.values(), absorbed.values(), *overlaps, *chances)
         ring = self._ring = Ring(len(chances), scalars)
 
@@ -81,16 +78,13 @@ class ExactElements:
         limits = zip(ring.counters, self._layout.resolutions, strict=True)
         saturation = [x**limit * (x - 1) for x, limit in limits if limit]
 
-        nothing = (0,) * len(chances)
-        terms = (exponents for row in matrix for entry in row for exponents in entry.monoms())
-        self._lossy = any(exponents[: len(nothing)] == nothing for exponents in terms)
         self._per_photon, self._per_entry = (
             denominator(itertools.chain(*matrix)),
             denominator([dark]),
         )
         # Permanents have integer coefficients. Other relations apply when entries become scalars.
         relations = [r for r in ring.relations + saturation if denominator([r]) == 1]
-        self._permanents = Permanents(
+        self.permanents = Permanents(
             self._layout,
             ring.size,
             [[integer_terms(entry * self._per_photon) for entry in row] for row in matrix],
@@ -98,29 +92,92 @@ class ExactElements:
             list(map(integer_terms, relations)),
         )
 
-    def _require_memory(self, max_memory: float) -> None:
+    def values(self, row: Counts, column: Counts, terms: Terms) -> tuple[Value, Value]:
+        """The entry that has some terms, and its conjugate."""
+        scale = self._scales(row, column)
+        return self._pairs(scale, tuple(terms), tuple(terms.values()), row == column)
+
+    def _scale(self, row: Counts, column: Counts) -> _Scale:
+        """`sqrt(n! / m!)`, over the divisor that made the coefficients integers."""
+        m, n = (math.prod(map(math.factorial, photons)) for photons in (row, column))
+        common = math.gcd(m, n)
+        return n // common, m // common, self._per_entry * self._per_photon ** sum(row)
+
+    def _arrangement(
+        self, exponents: tuple[Any, ...]
+    ) -> tuple[list[int], list[Value], list[Value]]:
+        order, parts = self._ring.arrange(exponents)
+        place = {powers: k for k, powers in enumerate(exponents)}
+        return [place[powers] for powers in order], parts, [part.conjugate() for part in parts]
+
+    def _pair(
+        self, scale: _Scale, exponents: tuple[Any, ...], integers: tuple[int, ...], is_real: bool
+    ) -> tuple[Value, Value]:
+        order, parts, conjugates = self._arrangements(exponents)
+        weights = [_scaled(integers[k], scale) for k in order]
+        value = self._ring.combine(weights, parts)
+        return value, value if is_real else self._ring.combine(weights, conjugates)
+
+
+@lru_cache(_REMEMBERED)
+def _scaled(integer: int, scale: _Scale) -> Value:
+    return _factor(scale) * integer
+
+
+@lru_cache(_REMEMBERED)
+def _factor(scale: _Scale) -> Value:
+    return qualg.sqrt(Fraction(scale[0], scale[1])) * Fraction(1, scale[2])
+
+
+class ExactElements:
+    """The elements of a generating function. Blocks are computed, and taken apart, on demand."""
+
+    def __init__(self, layout: Layout, function: GeneratingFunction, max_memory: float) -> None:
+        self._layout, self._function, self._permanents = layout, function, function.permanents
+        self._weights: dict[Counts, int] = {}
+        self._weight = 0
+        self._pending = set(range(len(layout.blocks)))
+        self._elements: dict[Counts, Entries] = defaultdict(dict)
+        self._forecast(max_memory)
+
+    def _require(self, size: int, limit: float) -> None:
+        job = f"the exact form for {memory.describe(self._layout)}"
+        memory.require(size, limit, job, "at least")
+
+    def _forecast(self, limit: float) -> None:
         """Extrapolate from a few rows, since the number of terms has no general formula."""
         blocks = self._layout.blocks
-        job = f"the exact form for max_photons={self._layout.max_photons}"
         photons = 1
         while photons <= 2 * (len(blocks) - 1) // 3:
             typical = min(blocks[photons], key=lambda m: sum(number**2 for number in m))
-            terms = sum(map(len, self._permanents.row(typical).values()))
             entries = sum(len(block) ** 2 for block in blocks[photons:])
-            size = _BYTES_PER_TERM * terms * entries // len(blocks[photons])
-            memory.require(size, max_memory, job, "at least")
+            self._require(
+                self._permanents.weight(typical) * entries // (2 * len(blocks[photons])), limit
+            )
             photons += 1 + photons // 3
 
-    def compute(self, executor: Executor | None) -> None:
+    def _count(self, weights: Iterable[tuple[Counts, int]], limit: float) -> None:
+        """Weigh rows as they appear, which is long before they take their memory as scalars."""
+        for row, weight in weights:
+            self._weight += weight - self._weights.get(row, 0)
+            self._weights[row] = weight
+            self._require(self._weight, limit)
+
+    def _compute_rows(self, rows: Iterable[Counts], limit: float) -> None:
+        new = (row for row in rows if row not in self._weights)
+        self._count(((row, self._permanents.weight(row)) for row in new), limit)
+        self._require(self._weight, limit)
+
+    def compute(self, executor: Executor | None, limit: float) -> None:
         basis = self._layout.basis
         if executor is None:
-            for row in progress(basis, "exact rows"):
-                self._permanents.row(row)
+            self._compute_rows(progress(basis, "exact rows"), limit)
             return
         # Neighboring rows share the rows they follow from, so a task repeats little work.
         step = -(-len(basis) // _TASKS)
         tasks = [basis[start : start + step] for start in range(0, len(basis), step)]
-        for result in run(self._permanents.by_outcome, tasks, executor, "exact rows"):
+        for weights, result in run(self._permanents.weighed_rows, tasks, executor, "exact rows"):
+            self._count(weights, limit)
             self._keep(result)
         self._pending.clear()
 
@@ -128,59 +185,41 @@ class ExactElements:
         for counts, entries in result.items():
             self._elements[counts].update(entries)
 
+    @collector_paused()
     def entries(
-        self, outcomes: Sequence[Counts], as_floats: bool
+        self, outcomes: Sequence[Counts], as_floats: bool, limit: float
     ) -> dict[tuple[Counts, Counts], Value]:
         """The non-zero entries of the sum of some elements."""
         needed = self._pending & {n for counts in outcomes for n in self._photon_numbers(counts)}
         for photons in progress(sorted(needed), "exact blocks"):
+            self._compute_rows(self._layout.blocks[photons], limit)
             self._keep(self._permanents.by_outcome(self._layout.blocks[photons]))
             self._pending.remove(photons)
 
-        sums: Entries = {}
-        for counts in outcomes:
-            for place, terms in self._elements[counts].items():
-                sums[place] = _added(sums[place], terms) if place in sums else terms
         values = {}
-        for (row, column), terms in sums.items():
-            value = self._value(row, column, terms)
-            if value := weighted_sum([1.0], [value]) if as_floats else value:
+        for (row, column), terms in summed(self._elements, outcomes).items():
+            value, conjugate = self._function.values(row, column, terms)
+            if as_floats:
+                value, conjugate = (weighted_sum([1.0], [v]) for v in (value, conjugate))
+            if value:
                 values[row, column] = value
                 if not self._permanents.is_computed(column, row):
-                    values[column, row] = value.conjugate()
+                    values[column, row] = conjugate
         return {place: values[place] for place in sorted(values)}
 
     def _photon_numbers(self, counts: Counts) -> range:
         """How many photons can have entered, given the counts."""
         saturated = any(k == r for k, r in zip(counts, self._layout.resolutions, strict=True))
-        end = len(self._layout.blocks) if self._lossy or saturated else sum(counts) + 1
+        end = (
+            len(self._layout.blocks) if self._permanents.is_lossy or saturated else sum(counts) + 1
+        )
         return range(sum(counts) - len(self._layout.noisy), end)
 
-    def _value(self, row: Counts, column: Counts, terms: Terms) -> Value:
-        divisor = self._per_entry * self._per_photon ** sum(row)
-        return self._ring.lower(terms, _normalization(row, column, divisor))
 
-
-def _added(first: Terms, second: Terms) -> Terms:
-    return first | {key: first.get(key, 0) + number for key, number in second.items()}
-
-
-@lru_cache(maxsize=1 << 15)
-def _normalization(row: Counts, column: Counts, divisor: int) -> Value:
-    """`sqrt(n! / m!)`, over the divisor that made the coefficients integers."""
-    root = qualg.sqrt(Fraction(*(math.prod(map(math.factorial, k)) for k in (column, row))))
-    return root * Fraction(1, divisor)
-
-
-def _remainder(whole: int, parts: Iterable[Value]) -> Value:
-    """What the parts leave of the whole, without the rounding of a float unitary."""
-    parts = list(parts)
-    size = whole + sum(abs(complex(number)) for part in parts for number, _ in monomials(part))
-    kept = [
-        ProductOfScalars([number, *atoms])
-        for number, atoms in monomials(whole - SumOfScalars(parts))
-        if not isinstance(number, float | complex) or abs(number) > 16 * EPSILON * size
-    ]
-    rest = SumOfScalars(kept)
-    # The ring's relations cancel constants, and only SymPy knows that cos^2 + sin^2 is 1.
-    return without_hidden_zeros(rest) if is_number(rest) else rest.simplify()
+def summed(elements: Mapping[Counts, Entries], outcomes: Sequence[Counts]) -> Entries:
+    sums = dict(elements.get(outcomes[0], {})) if outcomes else {}
+    for counts in outcomes[1:]:
+        for place, terms in elements.get(counts, {}).items():
+            known = sums.get(place, {})
+            sums[place] = known | {key: known.get(key, 0) + n for key, n in terms.items()}
+    return sums

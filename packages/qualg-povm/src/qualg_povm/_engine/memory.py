@@ -20,16 +20,29 @@ def checked_limit(given: Any) -> float:
     return float(given)
 
 
-def require_numeric(layout: Layout, limit: float, lossy: bool = False, points: int = 1) -> None:
+def describe(layout: Layout) -> str:
     cutoffs = layout.max_photons
-    job = f"max_photons={cutoffs}" if len(cutoffs) < 9 else f"a set-up of {len(cutoffs)} inputs"
+    return f"max_photons={cutoffs}" if len(cutoffs) < 9 else f"a set-up of {len(cutoffs)} inputs"
+
+
+def polynomial_bytes(terms: int, outcomes: int, variables: int, bits: int) -> int:
+    """What one polynomial of the generating function becomes: entries of several operators."""
+    entries = min(terms, outcomes)
+    monomials = terms // entries
+    return (
+        terms * (450 + 2 * variables + bits) + 1200 * entries + (1200 + 40 * variables) * monomials
+    )
+
+
+def require_numeric(layout: Layout, limit: float, lossy: bool = False, points: int = 1) -> None:
+    job = describe(layout)
     job += f" at {points} points" if points > 1 else ""
     require(_numeric_bytes(layout, lossy, points), limit, job)
 
 
 def require_outcomes(layout: Layout, limit: float, copies: int = 1) -> None:
     """Weigh the list of all outcomes, of which a job holds some copies."""
-    count = _outcomes(layout, sum(layout.max_photons), lossy=True)
+    count = outcome_bound(layout, sum(layout.max_photons), lossy=True)
     require(copies * _label_bytes(layout) * count, limit, "the list of all outcomes")
 
 
@@ -72,16 +85,16 @@ def _variance(layout: Layout) -> int:
 def numeric_entries(layout: Layout, lossy: bool) -> int:
     """Roughly how many numbers the blocks of all elements hold."""
     typical = sum(layout.max_photons) // 2 + math.isqrt(_variance(layout))
-    return block_entries(layout) * _outcomes(layout, typical, lossy)
+    return block_entries(layout) * outcome_bound(layout, typical, lossy)
 
 
 def _numeric_bytes(layout: Layout, lossy: bool, points: int) -> int:
-    labels = layout.dimension + _outcomes(layout, sum(layout.max_photons), lossy=True)
+    labels = layout.dimension + outcome_bound(layout, sum(layout.max_photons), lossy=True)
     channels = channel_bytes(len(layout.resolutions), len(layout.max_photons))
     return points * (16 * numeric_entries(layout, lossy) + channels) + _BYTES_PER_LABEL * labels
 
 
-def _outcomes(layout: Layout, photons: int, lossy: bool) -> int:
+def outcome_bound(layout: Layout, photons: int, lossy: bool) -> int:
     """An upper bound on the number of outcomes that so many photons can cause."""
     detectors, noisy = len(layout.resolutions), len(layout.noisy)
     unsaturated = math.comb(photons + noisy + detectors, detectors)

@@ -25,7 +25,7 @@ class Ungrouped(Mapping[Hashable, Sequence[Counts]]):
         self.layout = layout
 
     def __getitem__(self, outcome: Any) -> Sequence[Counts]:
-        if isinstance(outcome, tuple) and all(isinstance(k, Real) and k % 1 == 0 for k in outcome):
+        if isinstance(outcome, tuple) and all(map(_is_whole, outcome)):
             counts = tuple(map(int, outcome))
             if self.layout.can_cause(counts):
                 return (counts,)
@@ -41,6 +41,10 @@ class Ungrouped(Mapping[Hashable, Sequence[Counts]]):
         if isinstance(other, Ungrouped) and self.layout == other.layout:
             return True
         return isinstance(other, Mapping) and listed(self) == listed(other)
+
+
+def _is_whole(count: Any) -> bool:
+    return type(count) is int or (isinstance(count, Real) and count % 1 == 0)
 
 
 def listed(groups: Groups) -> Groups:

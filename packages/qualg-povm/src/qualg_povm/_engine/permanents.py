@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import flint
 
+from qualg_povm._engine import memory
 from qualg_povm._engine.counting import Layout, shifted
 from qualg_povm._types import Counts
 
@@ -16,6 +18,8 @@ Terms = dict[tuple[int, ...], int]
 """A polynomial as plain data: the coefficient of each tuple of exponents."""
 Entries = dict[tuple[Counts, Counts], Terms]
 """An element as plain data: the polynomial at each row and column."""
+
+_REMEMBERED = 1 << 11
 
 
 class Permanents:
@@ -43,6 +47,8 @@ class Permanents:
         build = flint.fmpz_mpoly_ctx.get(("v", variables), "lex").from_dict
         self._matrix = [[build(entry) for entry in row] for row in matrix]
         self._relations = [build(relation) for relation in relations]
+        counters = len(layout.resolutions)
+        self.is_lossy = any(not any(k[:counters]) for row in matrix for e in row for k in e)
         vacuum = layout.basis[0]
         self._rows = {vacuum: {vacuum: build(start)}}
         self._above = {
@@ -84,18 +90,40 @@ class Permanents:
             result = {column: polynomial % relation for column, polynomial in result.items()}
         return result
 
+    def weight(self, photons: Counts) -> int:
+        """The bytes that a row and its mirror image take by the time they are in operators."""
+        layout, variables, *_ = self._arguments
+        outcomes = memory.outcome_bound(layout, sum(photons), self.is_lossy)
+        return sum(
+            memory.polynomial_bytes(
+                len(polynomial), outcomes, variables, polynomial.leading_coefficient().bit_length()
+            )
+            for polynomial in self.row(photons).values()
+            if polynomial
+        )
+
+    def weighed_rows(
+        self, rows: Sequence[Counts]
+    ) -> tuple[list[tuple[Counts, int]], dict[Counts, Entries]]:
+        return [(row, self.weight(row)) for row in rows], self.by_outcome(rows)
+
     def by_outcome(self, rows: Iterable[Counts]) -> dict[Counts, Entries]:
         """Some rows of every element: the coefficients of the detectors' variables."""
         detectors = len(self._layout.resolutions)
         elements: dict[Counts, Entries] = defaultdict(lambda: defaultdict(dict))
-        shared: dict[tuple[int, ...], tuple[Entries, tuple[int, ...]]] = {}
+        monomials: dict[tuple[int, ...], tuple[int, ...]] = {}
+
+        @lru_cache(_REMEMBERED)
+        def split(exponents: tuple[int, ...]) -> tuple[Entries, tuple[int, ...]]:
+            plain = tuple(map(int, exponents))
+            rest = plain[detectors:]
+            return elements[plain[:detectors]], monomials.setdefault(rest, rest)
+
         for m in rows:
             for n, polynomial in self.row(m).items():
-                entry = m, n
-                for exponents, coefficient in polynomial.terms():
-                    if (known := shared.get(exponents)) is None:
-                        plain = tuple(map(int, exponents))
-                        known = shared[exponents] = elements[plain[:detectors]], plain[detectors:]
-                    element, monomial = known
-                    element[entry][monomial] = int(coefficient)
+                entry, integers = (m, n), map(int, polynomial.coeffs())
+                for (element, monomial), integer in zip(
+                    map(split, polynomial.monoms()), integers, strict=True
+                ):
+                    element[entry][monomial] = integer
         return dict(elements)

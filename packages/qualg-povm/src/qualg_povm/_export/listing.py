@@ -6,6 +6,7 @@ import itertools
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import qualg
@@ -24,8 +25,24 @@ Listing = Iterable[tuple[Hashable, Entries]]
 _TERMS_PER_LINE = 3
 _PREVIEW_LINES = 24
 _PREVIEW_TERMS = 8
+_REMEMBERED = 1 << 12
 
 
+def _once_per_object(write: Callable[[Any], str]) -> Callable[[Any], str]:
+    """Entries share their numbers and monomials, and are slower to hash than to write."""
+    texts: dict[int, tuple[Any, str]] = {}
+
+    def remembered(item: Any) -> str:
+        if (known := texts.get(id(item))) is None:
+            if len(texts) >= _REMEMBERED:
+                texts.clear()
+            known = texts[id(item)] = item, write(item)  # holding the item keeps its id taken
+        return known[1]
+
+    return remembered
+
+
+@lru_cache(_REMEMBERED)
 def photon_label(photons: Counts) -> str:
     return ("," if max(photons) > 9 else "").join(map(str, photons))
 
@@ -59,6 +76,7 @@ def _polynomial(value: Value) -> str:
     return " + ".join(terms).replace(" + -", " - ")
 
 
+@_once_per_object
 def _powers(atoms: Iterable[Any]) -> str:
     powers = Counter(atoms)
     parts = []
@@ -71,6 +89,7 @@ def _powers(atoms: Iterable[Any]) -> str:
     return " ".join(parts)
 
 
+@_once_per_object
 def _number(number: Any) -> str:
     if isinstance(number, complex):
         return f"({number:.12g})" if number.real else f"{number.imag:.12g}j"

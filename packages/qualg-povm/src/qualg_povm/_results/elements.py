@@ -57,21 +57,20 @@ class Elements:
 
     @cached_property
     def _exact(self) -> ExactElements:
-        from qualg_povm._engine.exact import (
-            ExactElements,  # a numeric run need not load python-flint
-        )
+        from qualg_povm._engine import exact  # a numeric run need not load python-flint
 
         self.require_memory()
         setup = self.setup
         chances = [(detector.efficiency, detector.dark_count) for detector in setup.detectors]
-        return ExactElements(self.layout, setup.transfer, setup.overlaps, chances, self.max_memory)
+        function = exact.GeneratingFunction(self.layout, setup.transfer, setup.overlaps, chances)
+        return exact.ExactElements(self.layout, function, self.max_memory)
 
     def compute(self, executor: Executor | None) -> None:
         if self._is_numeric:
             self.blocks({}, executor)
         else:
             with self._lock:
-                self._exact.compute(executor)
+                self._exact.compute(executor, self.max_memory)
 
     def blocks(self, values: Values, executor: Executor | None = None) -> list[numeric.Block]:
         """All elements as floats.
@@ -93,7 +92,7 @@ class Elements:
         """The sum of some elements, as exact as the parameters are."""
         if not self._is_numeric:
             with self._lock:
-                return self._exact.entries(outcomes, self.setup.has_floats)
+                return self._exact.entries(outcomes, self.setup.has_floats, self.max_memory)
         entries: Entries = {}
         for photons, (block,) in summed_blocks(self.blocks({}), outcomes):
             entries |= nonzero(block, self.layout.blocks[photons])

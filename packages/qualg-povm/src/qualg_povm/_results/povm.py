@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from functools import cache
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, final
 
 import qualg
@@ -21,7 +21,7 @@ from qualg_povm._results import files
 from qualg_povm._results.elements import Elements
 from qualg_povm._results.herald import Heralded
 from qualg_povm._types import Array, Counts, Entries, Matrix, Values
-from qualg_povm._work import progress
+from qualg_povm._work import collector_paused, progress
 from qualg_qudit import BaseQuditState
 
 if TYPE_CHECKING:
@@ -130,13 +130,11 @@ class POVM(Mapping[Any, Operator]):
         """The symbols that the elements depend on, by name."""
         return dict(self._setup.symbols)
 
+    @collector_paused()
     def __getitem__(self, outcome: Any) -> Operator:
         entries = self._entries(outcome) or {(self.basis[0], self.basis[0]): 0}
         dims = self._elements.layout.dims
-        return Operator(
-            [BaseOperator(_ket(row, dims), _ket(column, dims)) for row, column in entries],
-            list(entries.values()),
-        )
+        return Operator([_outer(place, dims) for place in entries], list(entries.values()))
 
     def _entries(self, outcome: Hashable) -> Entries:
         return self._elements.entries(members(self._groups, outcome))
@@ -319,6 +317,11 @@ class POVM(Mapping[Any, Operator]):
         return cls(*files.from_data(data))
 
 
-@cache
+@lru_cache(maxsize=1 << 12)
+def _outer(place: tuple[Counts, Counts], dims: Counts) -> BaseOperator:
+    return BaseOperator(_ket(place[0], dims), _ket(place[1], dims))
+
+
+@lru_cache(maxsize=1 << 12)
 def _ket(photons: Counts, dims: Counts) -> BaseState:
     return qualg.tensor(*(BaseQuditState([n], d) for n, d in zip(photons, dims, strict=True)))
