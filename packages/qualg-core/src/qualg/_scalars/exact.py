@@ -3,22 +3,43 @@
 from __future__ import annotations
 
 import numbers
+import operator
 import sys
+from collections.abc import Callable
 from fractions import Fraction
-from functools import lru_cache, total_ordering
-from math import gcd, isqrt, lcm
+from functools import lru_cache
+from math import gcd, inf, isfinite, isqrt, lcm
 from typing import Any, TypeAlias, final
 
+from qualg._scalars import bridge
 from qualg._scalars.constant import Constant
 
 Exact: TypeAlias = "int | Fraction | ExactNumber"
 
-# A square of a larger prime can stay under a root. The value is right all the same.
+# A square of a larger prime can stay under a root, until that root meets a multiple of itself.
 _LARGEST_TRIAL_DIVISOR = 2**15
+_SMALL_PRIMES = [n for n in range(3, 100) if all(n % divisor for divisor in range(2, n))]
+
+
+def _ordering(holds: Callable[[Any, Any], Any]) -> Callable[[Any, Any], bool]:
+    """A comparison that is exact, so that it neither overflows nor underflows."""
+
+    def compare(self: Any, other: Any) -> Any:
+        if isinstance(other, numbers.Real) and not isinstance(other, numbers.Rational):
+            if not isfinite(other):
+                return holds(0.0, other)
+            other = Fraction(float(other))
+        difference = self - other
+        if isinstance(difference, ExactNumber):
+            if difference.imag:
+                raise TypeError(f"{difference} is complex, so it has no sign")
+            difference, _ = _approximation(difference)
+        return holds(difference, 0)
+
+    return compare
 
 
 @final
-@total_ordering
 class ExactNumber(Constant):
     """An irrational or complex exact number, such as `sqrt(2)/4` or `(1 + i sqrt(3))/2`.
 
@@ -67,7 +88,7 @@ class ExactNumber(Constant):
     def __add__(self, other: Any) -> Any:
         if isinstance(other, float | complex):
             return self._round() + other
-        if not isinstance(other, ExactNumber | int | Fraction):
+        if not isinstance(other, ExactNumber | int | numbers.Rational):
             return NotImplemented
         numerators, denominator = _parts(other)
         common = lcm(self._denominator, denominator)
@@ -82,7 +103,7 @@ class ExactNumber(Constant):
             return self
         if isinstance(other, float | complex):
             return self._round() * other
-        if not isinstance(other, ExactNumber | int | Fraction):
+        if not isinstance(other, ExactNumber | int | numbers.Rational):
             return NotImplemented
         numerators, denominator = _parts(other)
         result: dict[int, int] = {}
@@ -104,12 +125,14 @@ class ExactNumber(Constant):
         return self
 
     def __sub__(self, other: Any) -> Any:
-        return self + -other
+        return self + -(int(other) if isinstance(other, numbers.Integral) else other)
 
     def __rsub__(self, other: Any) -> Any:
         return -self + other
 
     def __truediv__(self, other: Any) -> Any:
+        if isinstance(other, numbers.Rational):
+            other = Fraction(int(other.numerator), int(other.denominator))
         return self * (Fraction(1) / other)
 
     def __rtruediv__(self, other: Any) -> Any:
@@ -127,28 +150,43 @@ class ExactNumber(Constant):
             square *= square
         return result
 
+    def __rpow__(self, base: Any) -> Any:
+        if isinstance(base, float | complex):
+            return base ** self._round()
+        if not isinstance(base, numbers.Rational):
+            return NotImplemented
+        return bridge.conversion.apply(pow, _reduced(*_parts(base)), self)
+
     def __abs__(self) -> Any:
         if not self.imag:
             return -self if self < 0 else self
         square = self * self.conjugate()
         return square ** Fraction(1, 2) if isinstance(square, ExactNumber) else exact_sqrt(square)
 
-    def __lt__(self, other: Any) -> bool:
-        return float(self - other) < 0
+    __lt__, __le__ = _ordering(operator.lt), _ordering(operator.le)
+    __gt__, __ge__ = _ordering(operator.gt), _ordering(operator.ge)
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, ExactNumber):
+            mine, theirs = self._numerators, other._numerators
+            if mine.keys() != theirs.keys() and (
+                _may_hide_square(mine) or _may_hide_square(theirs)
+            ):
+                return not self - other
             return _parts(self) == _parts(other)
         if isinstance(other, int | Fraction | float | complex):
             return (
                 self.real == other.real and self.imag == other.imag if self._is_gaussian else False
             )
         if is_sympy(other):
-            return bool((self.to_sympy() - other).expand(complex=True) == 0)
+            return bridge.simplification.is_zero_constant(self.to_sympy() - other)
         return NotImplemented
 
     def __hash__(self) -> int:
-        return hash(self._round())
+        try:
+            return hash(self._round())
+        except OverflowError:
+            return hash(inf)
 
     def __complex__(self) -> complex:
         return complex(self._round())
@@ -212,7 +250,8 @@ def exact_sqrt(rational: int | Fraction) -> Exact:
     if not rational:
         return 0
     outside, inside = 1, 1 if rational > 0 else -1
-    rest = abs(rational.numerator) * rational.denominator
+    denominator = int(rational.denominator)
+    rest = abs(int(rational.numerator)) * denominator
     for divisor in range(2, _LARGEST_TRIAL_DIVISOR):
         if divisor * divisor > rest:
             break
@@ -224,16 +263,19 @@ def exact_sqrt(rational: int | Fraction) -> Exact:
             inside *= divisor
     if isqrt(rest) ** 2 == rest:
         outside, rest = outside * isqrt(rest), 1
-    return _reduced({inside * rest: outside}, rational.denominator)
+    return _reduced({inside * rest: outside}, denominator)
 
 
-def _parts(number: Exact) -> tuple[dict[int, int], int]:
+def _parts(number: Exact | numbers.Rational) -> tuple[dict[int, int], int]:
     if isinstance(number, ExactNumber):
         return number._numerators, number._denominator
-    return {1: number.numerator}, number.denominator
+    # NumPy's integers would overflow.
+    return {1: int(number.numerator)}, int(number.denominator)
 
 
 def _reduced(numerators: dict[int, int], denominator: int) -> Exact:
+    if _may_hide_square(numerators):
+        numerators = _like_roots_joined(numerators)
     common = gcd(denominator, *numerators.values())
     numerators = {r: n // common for r, n in numerators.items() if n}
     denominator //= common
@@ -246,15 +288,44 @@ def _reduced(numerators: dict[int, int], denominator: int) -> Exact:
     return number
 
 
+def _may_hide_square(numerators: dict[int, int]) -> bool:
+    return max(map(abs, numerators), default=0) > _LARGEST_TRIAL_DIVISOR**2
+
+
+@lru_cache(maxsize=4096)
+def _residues(radicand: int) -> tuple[int, ...]:
+    """The sign and some Legendre symbols, which a large square factor does not change."""
+    return radicand > 0, *(pow(radicand, prime // 2, prime) for prime in _SMALL_PRIMES)
+
+
+def _like_roots_joined(numerators: dict[int, int]) -> dict[int, int]:
+    """The same sum, in which no root is a rational multiple of another, or of 1 or `i`."""
+    alike: dict[tuple[int, ...], dict[int, int]] = {}
+    for radicand, count in [(1, 0), (-1, 0), *numerators.items()]:
+        roots = alike.setdefault(_residues(radicand), {})
+        for known in roots:
+            if isqrt(known * radicand) ** 2 == known * radicand:
+                shared = gcd(known, radicand) * (1 if radicand > 0 else -1)
+                count *= isqrt(radicand // shared)
+                count += roots.pop(known) * isqrt(known // shared)
+                radicand = shared
+                break
+        roots[radicand] = count
+    return {r: n for roots in alike.values() for r, n in roots.items()}
+
+
 def _nearest_float(real: Exact) -> float:
-    if not isinstance(real, ExactNumber):
-        return float(real)
+    return operator.truediv(*_approximation(real)) if isinstance(real, ExactNumber) else float(real)
+
+
+def _approximation(real: ExactNumber) -> tuple[int, int]:
+    """A numerator and a denominator that give the number to 64 bits."""
     # Roots can cancel to any depth, so add digits until the sum stands clear of its error.
     numerators, denominator = _parts(real)
     error = sum(map(abs, numerators.values()))
     bits = 128
     while True:
         scaled = sum(n * isqrt(r << 2 * bits) for r, n in numerators.items())
-        if abs(scaled) > error << 64 or bits > 2**16:
-            return scaled / (denominator << bits)
+        if abs(scaled) > error << 64:
+            return scaled, denominator << bits
         bits *= 2

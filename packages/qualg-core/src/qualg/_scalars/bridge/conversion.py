@@ -10,6 +10,7 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
+from qualg._scalars import bridge
 from qualg._scalars.arithmetic import power, product, total
 from qualg._scalars.atoms import (
     DeltaFunction,
@@ -39,7 +40,8 @@ def to_sympy(value: Value) -> Any:
 def encode(value: Value) -> Any:
     """The equal SymPy expression, from which `from_sympy` recovers everything."""
     if isinstance(value, Atom):
-        return _encode_atom(value)
+        # Equal constants may be spelled differently, and a cache would mix them up.
+        return value.expression if isinstance(value, SympyFactor) else _encode_atom(value)
     if isinstance(value, Scalar):
         terms = value._terms.values()
         return sympy.Add(*(sympy.Mul(encode(c), *map(encode, factors)) for c, factors in terms))
@@ -71,8 +73,7 @@ def _encode_atom(atom: Atom) -> Any:
             body = (f._rename({f.variable: _INTEGRATION_VARIABLE}) for f in atom.factors)
             limits = (_continuous(_INTEGRATION_VARIABLE), -sympy.oo, sympy.oo)
             return sympy.Integral(sympy.Mul(*map(encode, body)), limits)
-    assert isinstance(atom, SympyFactor)
-    return atom.expression
+    raise TypeError(f"{atom!r} has no form in SymPy")
 
 
 def _continuous(name: str) -> Any:
@@ -127,6 +128,8 @@ def _number(expression: Any) -> Value | None:
     if exponent.is_Rational and exponent.q == 2 and base.is_Rational:
         root: Any = exact_sqrt(Fraction(base.p, base.q))
         return as_scalar(root**exponent.p)
+    if exponent.is_negative and base.is_Add and bridge.simplification.is_zero_constant(base):
+        raise ZeroDivisionError(f"division by {base}, which is zero")
     if exponent.is_Integer and exponent < 0 and not isinstance(from_sympy(base), Scalar):
         return as_scalar((Fraction(1) / from_sympy(base)) ** -int(exponent))
     half_turns = exponent / (sympy.pi * sympy.I) if base is sympy.E else exponent

@@ -11,8 +11,9 @@ import sympy
 
 from qualg._scalars.arithmetic import expand, map_factors, product, total
 from qualg._scalars.atoms import SympyFactor
+from qualg._scalars.bridge.algebraic import by_monomial, with_plain_coefficients
 from qualg._scalars.bridge.conversion import encode, from_sympy
-from qualg._scalars.bridge.symbols import RealRoot
+from qualg._scalars.bridge.symbols import RealRoot, is_constant
 from qualg._scalars.kinds import leaves, terms_of
 from qualg._scalars.scalar import Atom, Factors, Scalar, Value
 
@@ -53,6 +54,13 @@ def _join(powers: tuple[Any, ...]) -> Value:
     return from_sympy(sympy.Mul(*powers))
 
 
+def is_zero_constant(expression: Any) -> bool:
+    """Whether a SymPy expression is a constant that equals zero."""
+    if not is_constant(expression) or expression.has(sympy.nan) or expression.is_infinite:
+        return False
+    return not with_plain_coefficients(expand(from_sympy(expression)))
+
+
 def shorten(scalar: Scalar) -> Value:
     """An equal value that is no longer than the expanded `scalar`."""
     by_functions: dict[tuple[int, ...], tuple[Factors, list[Value]]] = {}
@@ -68,14 +76,14 @@ def shorten(scalar: Scalar) -> Value:
 
 
 def _polynomial_identities(scalar: Scalar) -> Value:
-    """Use `|z|^2 = z conj(z)`, and the relations of sines and of phases where that saves terms."""
-    value = _with_fewer_phases(expand(_without_moduli(scalar)))
+    """Use `|z|^2 = z conj(z)`, and the relations of roots, sines and phases that save terms."""
+    value = _with_fewer_phases(with_plain_coefficients(expand(_without_moduli(scalar))))
     if not isinstance(value, Scalar):
         return value
     for atom in leaves(value):
         if isinstance(atom, SympyFactor) and isinstance(atom.expression, sympy.sin):
             cosine = from_sympy(sympy.cos(atom.expression.args[0]))
-            candidate = _replace_squares(value, atom, 1 - cosine * cosine)
+            candidate = with_plain_coefficients(_replace_squares(value, atom, 1 - cosine * cosine))
             if len(terms_of(candidate)) < len(terms_of(value)):
                 value = candidate
     return value
@@ -136,7 +144,8 @@ def _ask_sympy(value: Value) -> Value:
         masks[integral] = hidden[integral] = sympy.Dummy()
     masked = expression.xreplace(masks)
     candidates = [sympy.powsimp(masked)]
-    if masked.is_number and abs(masked.evalf(30)) < 1e-25:
+    # An algebraic constant that has come this far is known not to be zero.
+    if masked.is_number and any(by_monomial(value)) and abs(masked.evalf(30)) < 1e-25:
         candidates.append(sympy.S.Zero if masked.equals(0) else masked)
     if any(power.exp.is_negative for power in masked.atoms(sympy.Pow)):
         candidates.append(sympy.cancel(sympy.together(masked)))
