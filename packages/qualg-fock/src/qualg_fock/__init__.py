@@ -10,7 +10,7 @@ from qualg_fock._light.ladder import FockOp, FockOpProduct, annihilate, create
 from qualg_fock._light.optics import linear_optics, phase_shift, splitter
 from qualg_fock._light.packet_form import BasePacketState, number_state
 from qualg_fock._light.projectors import number_projector, photon_counting
-from qualg_fock._packets.shapes import Gaussian, Lorentzian, Shape, Spectrum
+from qualg_fock._packets.shapes import Gaussian, Lorentzian, Mixture, Shape, Spectrum
 
 __all__ = [
     "BaseFockState",
@@ -19,6 +19,7 @@ __all__ = [
     "FockOpProduct",
     "Gaussian",
     "Lorentzian",
+    "Mixture",
     "Shape",
     "Spectrum",
     "annihilate",

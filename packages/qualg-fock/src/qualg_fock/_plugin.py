@@ -1,7 +1,8 @@
-"""What this package registers with QuAlg: its base states and the two basic integrals."""
+"""What this package registers with QuAlg: its base states, its shapes and its integrals."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from qualg import BaseState
@@ -15,6 +16,8 @@ from qualg.scalars import (
 )
 from qualg_fock._light.integral_form import BaseFockState
 from qualg_fock._light.packet_form import BasePacketState
+from qualg_fock._packets import integrals
+from qualg_fock._packets.shapes import Gaussian, Lorentzian, Mixture, Spectrum
 
 
 def _sift(factors: tuple[Scalar, ...], variable: str) -> Any:
@@ -48,3 +51,20 @@ def qualg_base_states() -> dict[str, type[BaseState]]:
 def qualg_integration_rules() -> list[IntegrationRule]:
     """Sifting goes first, so that other rules see no deltas."""
     return [IntegrationRule("fock.delta", _sift, 100), IntegrationRule("fock.overlap", _overlap)]
+
+
+@hookimpl
+def qualg_saved_types() -> dict[str, type]:
+    """Name the shapes."""
+    return {
+        "fock.gaussian": Gaussian,
+        "fock.lorentzian": Lorentzian,
+        "fock.mixture": Mixture,
+        "fock.spectrum": Spectrum,
+    }
+
+
+@hookimpl
+def qualg_function_integrals() -> list[Callable[..., Any]]:
+    """Integrate callables and SymPy functions that have no shape beside them."""
+    return [integrals.of_product]

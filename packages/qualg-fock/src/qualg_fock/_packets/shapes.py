@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-import cmath
 import copy
-import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, final
+from fractions import Fraction
+from typing import Any, ClassVar, Self, final
 
 import numpy as np
 
-from qualg import evaluate, to_sympy
+from qualg import free_symbols, isclose, to_sympy
 from qualg.scalars import Value, as_scalar, is_number
-from qualg_fock._packets.quadrature import Array, over_line, over_panels
-
-_TOLERANCE = 1e-11
-_NORM_TOLERANCE = 1e-6
-# The first look at a packet: a filter that is narrower than these panels' nodes can be missed.
-_CORE = np.linspace(-8, 8, 2049)
+from qualg_fock._packets import averages, integrals
+from qualg_fock._packets.links import Packet, Peak, Table, is_negative, real
 
 
 class Shape(ABC):
@@ -32,39 +27,49 @@ class Shape(ABC):
 
     def __call__(self, frequency: Any) -> Any:
         """Return the amplitude at one frequency or at many."""
-        frequency = np.asarray(frequency, float)
-        return self._envelope(frequency) * np.exp(1j * frequency * self._number("delay"))
+        profile, frequency = self._pure().profile(), np.asarray(frequency, float)
+        return profile.about(Fraction(0))(frequency) * np.exp(1j * frequency * float(profile.delay))
 
     def overlap(self, other: Shape) -> Value:
         """Return `<self|other>`: a closed form for two of one kind, otherwise a number."""
         if not isinstance(other, Shape):
             raise TypeError(f"an overlap takes two shapes, not {other!r}")
-        closed = self._closed_overlap(other)
-        return _integrate([(self, True), (other, False)]) if closed is None else closed
-
-    def _closed_overlap(self, other: Any) -> Value | None:
-        return 1 if self == other else None
+        bra, ket = self._pure(), other._pure()
+        if (value := integrals.overlap(bra, ket)) is None:
+            missing = ", ".join(sorted(free_symbols(self) | free_symbols(other)))
+            raise ValueError(f"a number is needed, but these have no value: {missing}")
+        return value
 
     def _integral_(self, factors: Sequence[tuple[Any, bool]]) -> Value | None:
         """The integral of a product of (function, is it conjugated), for `qualg.subs`.
 
         It is None if it has no closed form, and symbols stand in the way of a number.
         """
-        shapes = [(f, conjugated) for f, conjugated in factors if isinstance(f, Shape)]
-        is_overlap = sorted(bool(conjugated) for _, conjugated in factors) == [False, True]
-        if is_overlap and len(shapes) == 2:
-            sides = {conjugated: shape for shape, conjugated in shapes}
-            if (closed := sides[True]._closed_overlap(sides[False])) is not None:
-                return closed
-        if not all(is_number(getattr(s, name)) for s, _ in shapes for name in s._parameters):
-            return None
-        value = _integrate(factors)
-        if is_overlap and abs(value) > 1 + _NORM_TOLERANCE:
-            raise ValueError(
-                f"an overlap has the modulus {abs(value):.6g}, above 1: a function that stands for"
-                " a wave packet must be normalized"
-            )
-        return value
+        return integrals.of_product(
+            [(f._pure() if isinstance(f, Shape) else f, c) for f, c in factors]
+        )
+
+    @property
+    def _is_mixed_(self) -> bool:
+        """Whether it is a random packet, which has no one amplitude."""
+        return bool(self._packet().dephasing)
+
+    def _draws_(self) -> list[tuple[Value, Shape]]:
+        """The shapes of which one is drawn, with their probabilities. They may still dephase."""
+        return [(1, self)]
+
+    @staticmethod
+    def _mean_overlaps_(
+        packets: Sequence[Shape], links: Sequence[tuple[int, int, Any, Any]]
+    ) -> Value | None:
+        """The mean of a product of overlaps, over one independent draw of each packet.
+
+        The link `(i, j, filter, window)` is the factor `<F p_i| W |F p_j>`. A filter is None, a
+        band `(w0, w1)`, a SymPy Lambda or a callable, and a window is None or `(t0, t1)`.
+        The result is None if it has no closed form, and symbols stand in the way of a number.
+        """
+        draws = [tuple((w, shape._packet()) for w, shape in p._draws_() if w) for p in packets]
+        return averages.mean(draws, integrals.checked_links(draws, links))
 
     def _map_scalars_(self, function: Callable[[Any], Any]) -> Shape:
         """The shape with `function` applied to each parameter."""
@@ -74,62 +79,45 @@ class Shape(ABC):
 
     def _set(self, **parameters: Any) -> None:
         for name, value in parameters.items():
-            object.__setattr__(self, name, _real(name, value))
+            object.__setattr__(self, name, real(name, value))
         width = parameters.get("width", 1)
         if float(width) <= 0 if is_number(width) else to_sympy(width).is_positive is False:
             raise ValueError(f"width must be positive, not {width}")
+        if is_negative(dephasing := parameters.get("dephasing", 0)):
+            raise ValueError(f"dephasing must not be negative, but it is {dephasing}")
 
-    def _number(self, parameter: str) -> float:
-        return float(evaluate(getattr(self, parameter)))
+    def _pure(self) -> Packet:
+        if self._is_mixed_:
+            raise ValueError(
+                f"{self!r} is a mixed packet, which has no one amplitude or overlap. Give it to"
+                " Experiment or effective_povm in `overlaps`, where the whole result is averaged"
+            )
+        return self._packet()
 
     @abstractmethod
-    def _envelope(self, frequency: Array) -> Array:
-        """The amplitude without the phase of the delay."""
-
-    @abstractmethod
-    def _edges(self) -> Array:
-        """Rising frequencies that resolve the shape. Unless it has tails, it is zero outside."""
-
-
-def _real(role: str, value: Any) -> Value:
-    try:
-        scalar = as_scalar(value)
-    except (TypeError, ValueError) as error:
-        raise type(error)(f"{role}: {error}") from None
-    if is_number(scalar) and complex(scalar).imag:
-        raise ValueError(f"{role} must be real, not {value}")
-    return scalar.real if isinstance(scalar, complex) else scalar
+    def _packet(self) -> Packet:
+        """The shape as plain data."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Peak(Shape):
     """A shape with a closed form. Each parameter is a real number or a symbol."""
 
-    _parameters = ("center", "width", "delay")
+    _parameters: ClassVar[tuple[str, ...]] = ("center", "width", "delay")
 
     center: Any = 0
     width: Any
     delay: Any = 0
 
     def __post_init__(self) -> None:
-        self._set(center=self.center, width=self.width, delay=self.delay)
+        self._set(**self._to_data_())
 
-    def _closed_overlap(self, other: Any) -> Value | None:
-        if type(other) is not type(self) or self == other:
-            return super()._closed_overlap(other)
-        values = [self.center, self.width, other.center, other.width, other.delay - self.delay]
-        if all(map(is_number, values)) and any(isinstance(value, float) for value in values):
-            result = self._closed_form(cmath, 1j, *map(float, values))
-            return as_scalar(result if result.imag else result.real)
-        import sympy
+    def _to_data_(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._parameters}
 
-        formula = self._closed_form(sympy, sympy.I, *map(to_sympy, values))
-        return as_scalar(formula.replace(sympy.exp, lambda x: sympy.exp(sympy.expand_mul(x))))
-
-    @staticmethod
-    @abstractmethod
-    def _closed_form(math: Any, i: Any, w1: Any, s1: Any, w2: Any, s2: Any, lag: Any) -> Any:
-        """The overlap, from both centers and widths and the ket's delay after the bra."""
+    @classmethod
+    def _from_data_(cls, data: Any) -> Self:
+        return cls(**data)
 
 
 @final
@@ -139,46 +127,31 @@ class Gaussian(_Peak):
     `width` is the standard deviation of the intensity spectrum.
     """
 
-    def _envelope(self, frequency: Array) -> Array:
-        width = self._number("width")
-        offset = (frequency - self._number("center")) / width
-        return np.asarray((2 * np.pi * width**2) ** -0.25 * np.exp(-(offset**2) / 4))
-
-    def _edges(self) -> Array:
-        # At 55 widths the amplitude underflows.
-        wings = np.linspace(8, 55, 257)
-        offsets = np.concatenate([-wings[::-1], _CORE, wings])
-        return self._number("center") + self._number("width") * offsets
-
-    @staticmethod
-    def _closed_form(math: Any, i: Any, w1: Any, s1: Any, w2: Any, s2: Any, lag: Any) -> Any:
-        spread = s1**2 + s2**2
-        mean = w1 + (w2 - w1) * s1**2 / spread
-        decay = (w2 - w1) ** 2 / (4 * spread) + (s1 * s2 * lag) ** 2 / spread
-        return math.sqrt(2 * s1 * s2 / spread) * math.exp(-decay) * math.exp(i * mean * lag)
+    def _packet(self) -> Packet:
+        return Peak(True, self.center, self.width, self.delay)
 
 
 @final
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Lorentzian(_Peak):
     """`sqrt(width / (2 pi)) exp(i w delay) / (width / 2 - i (w - center))`.
 
-    `width` is the full width at half maximum of the intensity spectrum: the decay rate.
+    `width` is the full width at half maximum of the intensity spectrum: the decay rate. In time it
+    is `sqrt(width) exp(-(width / 2 + i center) (t - delay))` from `t = delay` on. `dephasing`
+    multiplies that by a random phase, which is 0 at the start and has the coherence
+    `exp(-dephasing |t - s|)`. The packet is then mixed.
     """
 
-    def _envelope(self, frequency: Array) -> Array:
-        width, offset = self._number("width"), frequency - self._number("center")
-        return np.asarray(np.sqrt(width / (2 * np.pi)) / (width / 2 - 1j * offset))
+    _parameters: ClassVar[tuple[str, ...]] = ("center", "width", "delay", "dephasing")
 
-    def _edges(self) -> Array:
-        return self._number("center") + self._number("width") * _CORE
+    dephasing: Any = 0
 
-    @staticmethod
-    def _closed_form(math: Any, i: Any, w1: Any, s1: Any, w2: Any, s2: Any, lag: Any) -> Any:
-        # In time each packet is a decaying exponential, and they overlap from the later start.
-        head1, head2 = (abs(lag) + lag) / 2, (abs(lag) - lag) / 2
-        decay, turn = (s1 * head1 + s2 * head2) / 2, w1 * lag - (w2 - w1) * head2
-        height = s1 if s1 == s2 else math.sqrt(s1 * s2)
-        return height / ((s1 + s2) / 2 + i * (w2 - w1)) * math.exp(-decay) * math.exp(i * turn)
+    def __repr__(self) -> str:
+        names = self._parameters if self.dephasing else self._parameters[:-1]
+        return f"Lorentzian({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
+
+    def _packet(self) -> Packet:
+        return Peak(False, self.center, self.width, self.delay, self.dephasing or 0)
 
 
 @final
@@ -187,6 +160,8 @@ class Spectrum(Shape):
 
     The frequencies may be unevenly spaced and in any order. Take the square root of an intensity.
     """
+
+    delay: Any
 
     def __init__(self, frequencies: Any, amplitudes: Any, *, delay: Any = 0) -> None:
         grid, values = np.asarray(frequencies), np.asarray(amplitudes)
@@ -203,65 +178,98 @@ class Spectrum(Shape):
                     f"{role} holds NaN or infinity: {role}[{bad[0]}] = {array[bad[0]]}"
                 )
         order = np.argsort(grid)
-        self._grid, values = grid[order].astype(float), values[order].astype(complex)
+        # Adding 0 turns -0.0 into 0.0, so that equal spectra have equal bytes.
+        self._grid, values = grid[order].astype(float) + 0, values[order].astype(complex) + 0
         if not (steps := np.diff(self._grid)).all():
             raise ValueError(f"frequencies holds {self._grid[np.argmin(steps)]} twice")
         if not values.any():
             raise ValueError("amplitudes are all 0, so the spectrum has zero norm")
-        values /= abs(values).max()
+        self._amplitudes, values = values, values / abs(values).max()
         left, right = values[:-1], values[1:]
         squares = abs(left) ** 2 + (left.conj() * right).real + abs(right) ** 2
-        self._values = values / np.sqrt(steps @ squares / 3)
+        self._table = self._grid.tobytes(), (values / np.sqrt(steps @ squares / 3)).tobytes()
         self._set(delay=delay)
 
-    def _envelope(self, frequency: Array) -> Array:
-        return np.asarray(np.interp(frequency, self._grid, self._values, left=0, right=0))
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Spectrum) and self._packet() == other._packet()
 
-    def _edges(self) -> Array:
-        return np.union1d(self._grid, np.linspace(self._grid[0], self._grid[-1], len(_CORE)))
+    def __hash__(self) -> int:
+        return hash(self._packet())
 
+    def __repr__(self) -> str:
+        first, last = self._grid[[0, -1]]
+        return (
+            f"<Spectrum of {len(self._grid)} points from {first} to {last}, delay={self.delay!r}>"
+        )
 
-def _integrate(factors: Sequence[tuple[Any, bool]]) -> complex:
-    shapes = [function for function, _ in factors if isinstance(function, Shape)]
-    grids = [shape._edges() for shape in shapes]
-    edges = np.unique(np.concatenate(grids))
-    limits = [
-        g for shape, g in zip(shapes, grids, strict=True) if not isinstance(shape, Lorentzian)
-    ]
-    for grid in limits:
-        edges = edges[(grid[0] <= edges) & (edges <= grid[-1])]
-    if len(edges) < 2:
-        return 0.0
-    # The delays go in as one phase about the middle, which keeps optical frequencies accurate.
-    lag = sum(f._number("delay") * (-1 if c else 1) for f, c in factors if isinstance(f, Shape))
-    middle = (edges[0] + edges[-1]) / 2
+    def _packet(self) -> Packet:
+        return Table(*self._table, self.delay)
 
-    def integrand(frequency: Array) -> Array:
-        result = np.exp(1j * lag * (frequency - middle)) if lag else np.ones(frequency.shape)
-        for function, conjugated in factors:
-            values = _sample(function, frequency)
-            result = result * (values.conj() if conjugated else values)
-        return np.asarray(result)
+    def _to_data_(self) -> dict[str, Any]:
+        return {"frequencies": self._grid, "amplitudes": self._amplitudes, "delay": self.delay}
 
-    # Floats near a large center are coarse, and nothing can be resolved below their spacing.
-    finest = min(min(grid[-1] - grid[0] for grid in grids) / 128, 1 / abs(lag) if lag else np.inf)
-    tolerance = max(_TOLERANCE, 8 * sys.float_info.epsilon * abs(middle) / finest)
-    if limits:
-        value, _ = over_panels(integrand, edges, tolerance)
-    else:
-        value = over_line(integrand, edges, tolerance)
-    value *= cmath.exp(1j * lag * middle)
-    return value if value.imag else value.real
+    @classmethod
+    def _from_data_(cls, data: Any) -> Self:
+        return cls(**data)
 
 
-def _sample(function: Any, frequency: Array) -> Array:
-    if isinstance(function, Shape):
-        return function._envelope(frequency)
-    try:
-        values = np.broadcast_to(np.asarray(function(frequency), complex), frequency.shape)
-    except (TypeError, ValueError):
-        # The function takes one number at a time.
-        values = np.vectorize(function, otypes=[complex])(frequency)
-    if not (finite := np.isfinite(values)).all():
-        raise ValueError(f"{function!r} is not finite at the frequency {frequency[~finite][0]}")
-    return values
+@final
+class Mixture(Shape):
+    """One of some shapes, drawn at random: `Mixture({shape: probability})`.
+
+    The probabilities may be symbols, and must sum to 1. The shapes may be mixed themselves.
+    """
+
+    def __init__(self, weights: Mapping[Shape, Any]) -> None:
+        if not isinstance(weights, Mapping) or not all(isinstance(s, Shape) for s in weights):
+            raise TypeError(f"a Mixture takes a mapping from shapes to weights, not {weights!r}")
+        checked = {shape: real("a weight", weight) for shape, weight in weights.items()}
+        for weight in filter(is_negative, checked.values()):
+            raise ValueError(f"a weight must not be negative, but one is {weight}")
+        total: Any = sum(checked.values())
+        if not isclose(total, 1):
+            hint = "" if is_number(total) else "; write the last one as 1 minus the others"
+            raise ValueError(f"the weights of a Mixture must sum to 1, not to {total}{hint}")
+        self._weights = _added_up(
+            (shape, as_scalar(weight) * share)
+            for part, weight in checked.items()
+            for share, shape in part._draws_()
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Mixture) and self._weights == other._weights
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._weights.items()))
+
+    def __repr__(self) -> str:
+        return f"Mixture({self._weights!r})"
+
+    @property
+    def _is_mixed_(self) -> bool:
+        return True
+
+    def _draws_(self) -> list[tuple[Value, Shape]]:
+        return [(weight, shape) for shape, weight in self._weights.items()]
+
+    def _map_scalars_(self, function: Callable[[Any], Any]) -> Shape:
+        pairs = self._weights.items()
+        mapped = [(shape._map_scalars_(function), function(weight)) for shape, weight in pairs]
+        return Mixture(_added_up(mapped))
+
+    def _packet(self) -> Packet:
+        raise NotImplementedError("a Mixture is not one packet")
+
+    def _to_data_(self) -> dict[Shape, Value]:
+        return self._weights
+
+    @classmethod
+    def _from_data_(cls, data: Any) -> Self:
+        return cls(data)
+
+
+def _added_up(pairs: Iterable[tuple[Shape, Any]]) -> dict[Shape, Value]:
+    weights: dict[Shape, Any] = {}
+    for shape, weight in pairs:
+        weights[shape] = as_scalar(weights.get(shape, 0) + weight)
+    return weights

@@ -1,0 +1,173 @@
+"""Two ways to work out one closed form: as a formula, or as a float that has all its digits."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from typing import Any, Protocol
+
+from qualg import to_sympy
+from qualg.scalars import Value, as_scalar, is_number
+from qualg_fock._packets.profiles import exact
+
+_BITS = (128, 192, 384, 768, 1536, 3072)
+_AGREEMENT = 2.0**-56
+# Beyond this many symbols SymPy takes too long to factor.
+_FACTORED_SYMBOLS = 3
+_SHORT_DECIMAL = 12
+_per_thread = threading.local()
+
+
+class UnknownOrder(Exception):
+    """The assumptions on some symbols do not tell which of two times is first."""
+
+
+class Arithmetic(Protocol):
+    """What a closed form is written in. `math` has `exp`, `sqrt`, `atan`, `log` and `pi`."""
+
+    math: Any
+    i: Any
+
+    def of(self, value: Value) -> Any:
+        """One of our real values as one of its own."""
+
+    def later(self, *times: Any) -> Any:
+        """The largest."""
+
+    def compare(self, first: Any, second: Any) -> int:
+        """The sign of `first - second`. It may raise UnknownOrder."""
+
+    def erf_between(self, start: Any, end: Any) -> Any:
+        """`(erf(end) - erf(start)) / 2`, where an end that is None lies at infinity."""
+
+    def key(self, value: Any) -> Any:
+        """A form in which equal polynomials are equal."""
+
+    def tidy(self, value: Any) -> Any:
+        """The same value, in a form that does not grow."""
+
+
+class _Floats:
+    def __init__(self, bits: int) -> None:
+        if not hasattr(_per_thread, "context"):
+            import mpmath
+
+            _per_thread.context = mpmath.MPContext()
+        self.math = _per_thread.context
+        self.math.prec = bits
+        self.i = self.math.j
+
+    def of(self, value: Value) -> Any:
+        # Dyadic inputs add up exactly, so rates that are equal are found to be.
+        fraction = exact(value)
+        shift = 80 + fraction.denominator.bit_length() - abs(fraction.numerator).bit_length()
+        return self.math.ldexp(round(fraction * Fraction(2) ** shift), -shift)
+
+    def later(self, *times: Any) -> Any:
+        return max(times)
+
+    def compare(self, first: Any, second: Any) -> int:
+        return int(self.math.sign(first - second))
+
+    def erf_between(self, start: Any, end: Any) -> Any:
+        if end is not None and (start is None or (start + end).real < 0):
+            start, end = -end, None if start is None else -start
+        after = 2 if start is None else self.math.erfc(start)
+        return (after - (0 if end is None else self.math.erfc(end))) / self.math.mpf(2)
+
+    def key(self, value: Any) -> Any:
+        return value
+
+    def tidy(self, value: Any) -> Any:
+        return value
+
+
+class _Formulas:
+    def __init__(self) -> None:
+        import sympy
+
+        self.math, self.i = sympy, sympy.I
+
+    def of(self, value: Value) -> Any:
+        # A coefficient that is rounded here cannot be repaired when the formula cancels.
+        expression = to_sympy(value)
+        floats = expression.atoms(self.math.Float)
+        return expression.xreplace({x: self.math.Rational(_fraction(float(x))) for x in floats})
+
+    def later(self, *times: Any) -> Any:
+        return self.math.Max(*times)
+
+    def compare(self, first: Any, second: Any) -> int:
+        if (gap := self.key(first - second)) == 0:
+            return 0
+        if gap.is_nonnegative or self.later(first, second) == first:
+            return 1
+        if gap.is_nonpositive or self.later(first, second) == second:
+            return -1
+        raise UnknownOrder
+
+    def erf_between(self, start: Any, end: Any) -> Any:
+        erf = self.math.erf
+        return (
+            (1 if end is None else erf(end)) - (-1 if start is None else erf(start))
+        ) / self.math.S(2)
+
+    def key(self, value: Any) -> Any:
+        return self.math.expand_mul(value)
+
+    def tidy(self, value: Any) -> Any:
+        sympy = self.math
+        terms = []
+        for exponent, weight in self._by_exponent(sympy.S(value)).items():
+            is_small = len(weight.free_symbols) <= _FACTORED_SYMBOLS and not weight.has(sympy.I)
+            terms.append((sympy.factor(weight) if is_small else weight) * sympy.exp(exponent))
+        return sympy.Add(*terms)
+
+    def _by_exponent(self, value: Any) -> dict[Any, Any]:
+        """A sum of weighted exponentials, multiplied out."""
+        sympy = self.math
+        if isinstance(value, sympy.exp) or value is sympy.E:
+            return {self.key(value.as_base_exp()[1]): sympy.S.One}
+        if not (value.is_Add or value.is_Mul) or not value.has(sympy.exp, sympy.E):
+            return {sympy.S.Zero: value}
+        first, rest = (self._by_exponent(part) for part in value.as_two_terms())
+        pairs = [*first.items(), *rest.items()]
+        if value.is_Mul:
+            pairs = [(a + b, x * y) for a, x in first.items() for b, y in rest.items()]
+        terms: dict[Any, Any] = {}
+        for exponent, weight in pairs:
+            terms[exponent] = terms.get(exponent, 0) + weight
+        return terms
+
+
+def _fraction(number: float) -> Fraction:
+    """The short decimal that rounds to a float, or else the float itself."""
+    decimal = f"{number:.{_SHORT_DECIMAL}g}"
+    return Fraction(decimal if float(decimal) == number else number)
+
+
+def is_numerical(scalars: Iterable[Value]) -> bool:
+    """Whether the result is a float: there is one among the inputs, and no symbol."""
+    scalars = list(scalars)
+    return all(map(is_number, scalars)) and any(isinstance(x, float) for x in scalars)
+
+
+def as_formula(closed_form: Callable[[Arithmetic], Any]) -> Value | None:
+    """The closed form in exact numbers and symbols, or None if it depends on an unknown order."""
+    formulas = _Formulas()
+    try:
+        return as_scalar(formulas.tidy(closed_form(formulas)))
+    except UnknownOrder:
+        return None
+
+
+def as_float(closed_form: Callable[[Arithmetic], Any]) -> Value:
+    """The closed form at a precision that rises until two results agree."""
+    last = None
+    for bits in _BITS:
+        value = closed_form(_Floats(bits))
+        if isinstance(value, int) or (last and abs(value - last) <= _AGREEMENT * abs(value)):
+            break
+        last = value
+    return float(value.real) if abs(value.imag) <= _AGREEMENT * abs(value) else complex(value)

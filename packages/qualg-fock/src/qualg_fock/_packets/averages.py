@@ -1,0 +1,164 @@
+"""The mean of a product of links over random packets: which method does which part."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cache, lru_cache
+from typing import Any
+
+from qualg import expand, sqrt
+from qualg.scalars import Value, as_scalar, is_number
+from qualg_fock._packets import arithmetic, closed_forms, decays, filters, jitter
+from qualg_fock._packets.links import ALWAYS, Link, Packet, Peak, Range
+from qualg_fock._packets.quadrature import Estimate
+
+# The packets of which one is drawn, with their probabilities.
+Draw = tuple[tuple[Value, Packet], ...]
+_Problem = tuple[tuple[Draw, ...], tuple[Link, ...]]
+
+
+def mean(draws: Sequence[Draw], links: Sequence[Link]) -> Value | None:
+    """The mean of the product, or None if it has no closed form and holds symbols."""
+    used = [entry for link in links for place in link[:2] for entry in draws[place]]
+    is_numerical = arithmetic.is_numerical(
+        [*(weight for weight, _ in used), *_scalars([packet for _, packet in used], links)]
+    )
+
+    def product(draws: Sequence[Draw], links: Sequence[Link]) -> Value | None:
+        result: Any = 1
+        for part, power in Counter(_independent_parts(draws, links)).items():
+            if (value := connected(*part)) is None:
+                return None
+            result = result * value**power
+        return as_scalar(result)
+
+    # Once a mixture is drawn, a ring falls into chains, and the same chains recur.
+    @cache
+    def connected(draws: tuple[Draw, ...], links: tuple[Link, ...]) -> Value | None:
+        place = next((p for p, draw in enumerate(draws) if len(draw) > 1), None)
+        if place is None:
+            return _of_packets(tuple(packet for ((_, packet),) in draws), links, is_numerical)
+        total: Any = 0
+        for weight, packet in draws[place]:
+            value = product([*draws[:place], ((1, packet),), *draws[place + 1 :]], links)
+            if value is None:
+                return None
+            total = total + weight * value
+        return as_scalar(expand(total))
+
+    return product(draws, links)
+
+
+def _is_random(draw: Draw) -> bool:
+    return len(draw) > 1 or bool(draw[0][1].dephasing)
+
+
+def _independent_parts(draws: Sequence[Draw], links: Sequence[Link]) -> Iterator[_Problem]:
+    """The groups of links that random packets tie together, each with its own list of draws."""
+    groups: list[tuple[set[int], list[Link]]] = []
+    for link in links:
+        draw = draws[link.bra]
+        if link.bra == link.ket and link.filter is None and len(draw) == 1 and _is_random(draw):
+            # The random phase cancels in the intensity.
+            steady = ((1, draw[0][1]._replace(dephasing=0)),)
+            yield (steady, steady), (link._replace(bra=0, ket=1),)
+            continue
+        ties, members = {p for p in link[:2] if _is_random(draws[p])}, [link]
+        for group in [group for group in groups if group[0] & ties]:
+            groups.remove(group)
+            ties, members = ties | group[0], group[1] + members
+        groups.append((ties, members))
+    for ties, members in groups:
+        yield _renumbered(draws, members, ties)
+
+
+def _renumbered(draws: Sequence[Draw], links: Sequence[Link], ties: set[int]) -> _Problem:
+    """Number the draws as they occur. A pure packet gets a new number each time."""
+    own: list[Draw] = []
+    numbers: dict[int, int] = {}
+
+    def number(place: int) -> int:
+        if place not in numbers or place not in ties:
+            numbers[place] = len(own)
+            own.append(draws[place])
+        return numbers[place]
+
+    renumbered = tuple(link._replace(bra=number(link.bra), ket=number(link.ket)) for link in links)
+    return tuple(own), renumbered
+
+
+def _scalars(packets: Sequence[Packet], links: Sequence[Link]) -> list[Value]:
+    return [scalar for part in (*packets, *links) for scalar in part.scalars()]
+
+
+def _of_packets(
+    packets: tuple[Packet, ...], links: tuple[Link, ...], has_floats: bool
+) -> Value | None:
+    scalars = _scalars(packets, links)
+    has_symbols = not all(map(is_number, scalars)) or any(
+        filters.is_lambda(link.filter) and link.filter.free_symbols for link in links
+    )
+    result = _solve(packets, links, has_symbols, has_floats or arithmetic.is_numerical(scalars))
+    if not isinstance(result, Estimate):
+        return result
+    dephased = " of dephased packets" * any(packet.dephasing for packet in packets)
+    filtered = " behind filters" * any(link.filter is not None for link in links)
+    subject = f"the mean of a product of {len(links)} overlaps" if links[1:] else "an overlap"
+    return result.reported(subject + dephased + filtered)
+
+
+# Equal numbers may be exact or floats, so that is part of the key.
+@lru_cache(maxsize=2**14)
+def _solve(
+    packets: tuple[Packet, ...], links: tuple[Link, ...], has_symbols: bool, has_floats: bool
+) -> Value | Estimate | None:
+    if not any(packet.dephasing for packet in packets):
+        return _of_one_link(packets[0], packets[1], links[0], has_symbols, has_floats)
+    lines = [packet for packet in packets if isinstance(packet, Peak) and not packet.is_gaussian]
+    if len(lines) == len(packets) and all(link.filter is None for link in links):
+        work_out = arithmetic.as_float if has_floats else arithmetic.as_formula
+        return work_out(lambda m: decays.mean(m, lines, _merge_pure(lines, links)))
+    if len(links) == 1 and (len(packets) == 2 or links[0].window == ALWAYS):
+        return _of_mean_amplitudes(packets, links[0], has_floats)
+    return None if has_symbols else jitter.mean(packets, links)
+
+
+def _merge_pure(peaks: list[Peak], links: Sequence[Link]) -> list[Link]:
+    """Give equal pure packets one number, so that equal links are seen to be."""
+    same = [p if peak.dephasing else peaks.index(peak) for p, peak in enumerate(peaks)]
+    return [link._replace(bra=same[link.bra], ket=same[link.ket]) for link in links]
+
+
+def _of_mean_amplitudes(packets: tuple[Packet, ...], link: Link, has_floats: bool) -> Value | None:
+    """A link between two draws, or a draw's own spectrum, needs only the broadened line."""
+    pure: list[Packet] = []
+    weight: Any = 1
+    for packet in packets:
+        pure.append(packet.broadened() if isinstance(packet, Peak) else packet)
+        if isinstance(packet, Peak) and packet.dephasing and len(packets) == 2:
+            weight = weight * as_scalar(packet.width) / as_scalar(packet.broadened().width)
+    value = _of_packets((pure[0], pure[-1]), (link._replace(bra=0, ket=1),), has_floats)
+    return None if value is None else as_scalar(sqrt(weight) * value)
+
+
+def _of_one_link(
+    bra: Packet, ket: Packet, link: Link, has_symbols: bool, has_floats: bool
+) -> Value | Estimate | None:
+    is_bare = link.filter is None and link.window == ALWAYS
+    if is_bare and bra == ket:
+        return 1
+    if (
+        isinstance(bra, Peak)
+        and isinstance(ket, Peak)
+        and isinstance(link.filter, Range | None)
+        and (closed_form := closed_forms.find(bra, ket, link.filter, link.window))
+    ):
+        is_alike = bra.is_gaussian == ket.is_gaussian
+        # As a formula, the overlap of a Gaussian and a Lorentzian is of use only with symbols.
+        if has_floats or not (is_alike or has_symbols):
+            return arithmetic.as_float(closed_form)
+        if is_bare and is_alike:
+            return closed_forms.overlap_formula(bra, ket)
+        return arithmetic.as_formula(closed_form)
+    return None if has_symbols else filters.overlap(bra, ket, link.filter, link.window)

@@ -1,0 +1,137 @@
+"""Integrals of products of packets, SymPy functions and callables, as users give them."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from qualg.scalars import Value, as_scalar, is_number
+from qualg_fock._packets import averages, callables, filters, profiles
+from qualg_fock._packets.links import Link, Packet, Peak, Range, Table, is_negative, real
+from qualg_fock._packets.profiles import Profile
+from qualg_fock._packets.quadrature import NoConvergence
+
+_NORM_TOLERANCE = 1e-6
+_ROUGH_NORM = 1.01
+
+
+def overlap(bra: Packet, ket: Packet) -> Value | None:
+    """`<bra|ket>`: a closed form for two peaks of one kind, otherwise a number or None."""
+    is_alike = isinstance(bra, Peak) and isinstance(ket, Peak) and bra[0] == ket[0]
+    if not (is_alike or bra == ket or (_has_numbers(bra) and _has_numbers(ket))):
+        return None
+    return averages.mean([((1, bra),), ((1, ket),)], [Link(0, 1)])
+
+
+def of_product(factors: Sequence[tuple[Any, bool]]) -> Value | None:
+    """The integral of a product of (function, is it conjugated) over all frequencies.
+
+    It is None if it has no closed form, and symbols stand in the way of a number.
+    """
+    functions = [function for function, _ in factors]
+    is_overlap = sorted(bool(conjugated) for _, conjugated in factors) == [False, True]
+    if is_overlap and all(isinstance(function, Peak | Table) for function in functions):
+        return overlap(*(functions if factors[0][1] else functions[::-1]))
+    if not all(map(_has_numbers, functions)):
+        return None
+    found = _profiles(functions)
+    if is_overlap:
+        _check_norms(functions, found)
+    product = profiles.product(
+        profile.conjugate() if conjugated else profile
+        for profile, (_, conjugated) in zip(found, factors, strict=True)
+    )
+    if not product.features:
+        raise _not_found(functions[0])
+    estimate = profiles.integral(product)
+    if estimate == (0, 0) and product.jumps and not product.is_empty:
+        _warn("an integral is 0 wherever it was sampled, but a callable may pass a narrower band")
+    return estimate.reported("an overlap" if is_overlap else "an integral")
+
+
+def _has_numbers(function: Any) -> bool:
+    if isinstance(function, Peak | Table):
+        return all(map(is_number, function.scalars()))
+    return not (filters.is_lambda(function) and function.free_symbols)
+
+
+def _profiles(functions: Sequence[Any]) -> list[Profile]:
+    known = {id(f): f.profile() for f in functions if isinstance(f, Peak | Table)}
+    has_shape = bool(known)
+    known |= {id(f): filters.lambda_profile(f) for f in functions if filters.is_lambda(f)}
+    near = next((float(p.features[0].center) for p in known.values() if p.features), 1.0)
+    for function in functions:
+        if id(function) not in known:
+            profile = callables.Sampled(function, near).profile
+            known[id(function)] = profile if has_shape else callables.located(profile)
+    return [known[id(function)] for function in functions]
+
+
+def _check_norms(functions: Sequence[Any], found: Sequence[Profile]) -> None:
+    has_shape = any(isinstance(function, Peak | Table) for function in functions)
+    for function, profile in zip(functions, found, strict=True):
+        if isinstance(function, Peak | Table):
+            continue
+        if has_shape and profile.jumps:
+            profile = callables.located(profile)
+        square = profiles.product([profile.conjugate(), profile], near=found)
+        if not square.features:
+            raise _not_found(function)
+        try:
+            norm = abs(profiles.integral(square).value)
+        except NoConvergence:
+            norm = math.inf
+        if abs(norm - 1) <= _NORM_TOLERANCE:
+            continue
+        message = (
+            "a function that stands for a wave packet must be normalized, but the squared norm of"
+            f" {function} comes to {norm:.7g}"
+        )
+        # Beside a shape, a rounded or lossy amplitude has always been taken as it is.
+        if not has_shape or norm > _ROUGH_NORM:
+            raise ValueError(message)
+        _warn(message)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+
+def _not_found(function: Any) -> ValueError:
+    return ValueError(
+        f"found no peak of {function}, so it is not a normalized packet, or too narrow to find."
+        " A shape or a SymPy expression tells where it lies"
+    )
+
+
+def checked_links(draws: Sequence[averages.Draw], links: Sequence[Any]) -> list[Link]:
+    """Links as `Shape._mean_overlaps_` takes them, in the form that `averages` works on."""
+    centers = (p.center for draw in draws for _, p in draw if isinstance(p, Peak))
+    near = next((float(profiles.exact(center)) for center in centers if is_number(center)), 1.0)
+    known: dict[int, Any] = {}
+    for _, _, filter, _ in links:
+        if id(filter) in known:
+            continue
+        if filter is None or filters.is_lambda(filter):
+            known[id(filter)] = filter
+        elif callable(filter):
+            known[id(filter)] = callables.Sampled.of(filter, near)
+        else:
+            band = _range("a band", filter)
+            known[id(filter)] = None if band == Range() else band
+    return [
+        Link(bra, ket, known[id(filter)], Range() if window is None else _range("a window", window))
+        for bra, ket, filter, window in links
+    ]
+
+
+def _range(role: str, ends: Any) -> Range:
+    start, end = (
+        None if isinstance(side, float) and side == infinity else real(f"an end of {role}", side)
+        for side, infinity in zip(ends, (-math.inf, math.inf), strict=True)
+    )
+    if start is not None and end is not None and is_negative(as_scalar(end) - start):
+        raise ValueError(f"{role} must not end before it starts, as {tuple(ends)} does")
+    return Range(start, end)

@@ -1,0 +1,125 @@
+"""Packets and the links between them, as the plain data that integrals work on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qualg import to_sympy
+from qualg.scalars import Value, as_scalar, is_number
+from qualg_fock._packets.profiles import End, Feature, Profile, exact
+from qualg_fock._packets.quadrature import Array, Function
+
+# Beyond this many widths the amplitude of a Gaussian underflows.
+_GAUSSIAN_REACH = 55
+
+
+def real(role: str, value: Any) -> Value:
+    """A user's value as a real scalar."""
+    try:
+        scalar = as_scalar(value)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{role}: {error}") from None
+    if is_number(scalar) and complex(scalar).imag:
+        raise ValueError(f"{role} must be real, not {value}")
+    return scalar.real if isinstance(scalar, complex) else scalar
+
+
+def is_negative(value: Any) -> bool:
+    """Whether a real scalar is known to be below 0."""
+    return float(value) < 0 if is_number(value) else bool(to_sympy(value).is_negative)
+
+
+class Range(NamedTuple):
+    """A band or a window. An end that is None lies at infinity."""
+
+    start: Value | None = None
+    end: Value | None = None
+
+    def exact(self) -> tuple[End, End]:
+        return (
+            -math.inf if self.start is None else exact(self.start),
+            math.inf if self.end is None else exact(self.end),
+        )
+
+
+ALWAYS = Range()
+
+
+class Peak(NamedTuple):
+    """A Gaussian or a Lorentzian."""
+
+    is_gaussian: bool
+    center: Value
+    width: Value
+    delay: Value
+    dephasing: Value = 0
+
+    def scalars(self) -> tuple[Value, ...]:
+        return self[1:]
+
+    def broadened(self) -> Peak:
+        """The pure Lorentzian with the same spectrum. The mean amplitude is a multiple of it."""
+        return self._replace(width=self.width + 2 * self.dephasing, dephasing=0)
+
+    def profile(self) -> Profile:
+        center, width = exact(self.center), float(exact(self.width))
+
+        def about(origin: Fraction) -> Function:
+            shift = float(origin - center)
+            if self.is_gaussian:
+                height = (2 * math.pi) ** -0.25 / math.sqrt(width)
+                return lambda x: height * np.exp(-(((x + shift) / width) ** 2) / 4)
+            return lambda x: math.sqrt(width / (2 * math.pi)) / (width / 2 - 1j * (x + shift))
+
+        reach = _GAUSSIAN_REACH * Fraction(width)
+        support = (center - reach, center + reach) if self.is_gaussian else ALWAYS.exact()
+        return Profile(about, (Feature(center, width),), support, exact(self.delay))
+
+
+class Table(NamedTuple):
+    """Amplitudes joined by lines. The arrays are held as bytes, which compare and hash."""
+
+    frequencies: bytes
+    amplitudes: bytes
+    delay: Value
+    dephasing: Value = 0
+
+    def scalars(self) -> tuple[Value, ...]:
+        return (self.delay,)
+
+    def profile(self) -> Profile:
+        grid, values = np.frombuffer(self.frequencies), np.frombuffer(self.amplitudes, complex)
+
+        def about(origin: Fraction) -> Function:
+            offsets = (grid - float(origin)) - float(origin - Fraction(float(origin)))
+
+            def at(x: Array) -> Any:
+                return np.interp(x, offsets, values, left=0, right=0)
+
+            return at
+
+        feature = Feature(Fraction(grid[np.argmax(abs(values))]), (grid[-1] - grid[0]) / 16)
+        support = Fraction(grid[0]), Fraction(grid[-1])
+        return Profile(about, (feature,), support, exact(self.delay), grid)
+
+
+Packet = Peak | Table
+
+
+class Link(NamedTuple):
+    """The factor `<F bra| W |F ket>`, where `bra` and `ket` are places in a list of packets."""
+
+    bra: int
+    ket: int
+    # None, a Range, a SymPy Lambda or a Python callable.
+    filter: Any = None
+    window: Range = ALWAYS
+
+    def scalars(self) -> Iterator[Value]:
+        band = self.filter if isinstance(self.filter, Range) else ()
+        return (end for end in (*band, *self.window) if end is not None)
