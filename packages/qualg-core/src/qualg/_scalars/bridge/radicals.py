@@ -184,10 +184,10 @@ class Sum(Algebraic):
     def rational(self) -> Fraction | None:
         """The value if it is rational."""
         # A rational summand or factor only makes the proof longer.
-        offset = sum((number for number, factors in self._terms if not factors), Fraction(0))
+        offset = sum(number for number, factors in self._terms if not factors)
         terms = [(Fraction(number), factors) for number, factors in self._terms if factors]
         if not terms:
-            return offset
+            return Fraction(offset)
         unit = terms[0][0]
         found = Sum((number / unit, factors) for number, factors in terms)._recognized()
         return None if found is None else offset + unit * found
