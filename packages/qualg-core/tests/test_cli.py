@@ -115,3 +115,13 @@ def test_a_closed_pipe_ends_quietly():
         process.stdout.close()
         process.stdin.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+@pytest.mark.parametrize("argument", ["square", "plugins", "--version"])
+def test_a_closed_stdout_gets_one_line(qualg, monkeypatch, argument):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", None)
+        status, _, errors = qualg(argument)
+    assert status == 2
+    assert errors.endswith("stdout is closed\n")
+    assert errors.count("\n") == 1

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
+import errno
+import io
 import os
 import sys
 import warnings
@@ -22,25 +25,49 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(_EXIT_BAD_INPUT, f"{self.prog}: error: {' '.join(message.split())}\n")
 
+    def _print_message(self, message: str, file: Any = None) -> None:
+        # Left alone, argparse reports success for a help text that it could not write.
+        if file is sys.stdout:
+            file.write(message)
+        else:
+            super()._print_message(message, file)
+
+
+class _ClosedOutput(io.StringIO):
+    """Stands for the stdout of a process that has none, where `print` would fail silently."""
+
+    def write(self, text: str) -> NoReturn:
+        raise OSError(errno.EBADF, "stdout is closed")
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     arguments = list(sys.argv[1:] if argv is None else argv)
     parser = _Parser(prog="qualg", description="Symbolic algebra for quantum information.")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stdout or _ClosedOutput()):
         warnings.showwarning = _show_warning
         try:
-            _run(parser, arguments)
-            sys.stdout.flush()
+            try:
+                _run(parser, arguments)
+            finally:
+                _flush_output()
         except BrokenPipeError:
-            # Python flushes once more as it exits, which must not fail again.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return _EXIT_BROKEN_PIPE
         except KeyboardInterrupt:
             return _EXIT_INTERRUPTED
         except _USER_ERRORS as error:
             parser.error(str(error) or type(error).__name__)
     return 0
+
+
+def _flush_output() -> None:
+    try:
+        sys.stdout.flush()
+    except OSError as error:
+        # Python flushes once more as it exits, which must not fail again.
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        raise OSError(error.errno, error.strerror, "stdout") from None
 
 
 def _run(parser: _Parser, arguments: list[str]) -> None:
@@ -65,7 +92,8 @@ def _run(parser: _Parser, arguments: list[str]) -> None:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"qualg: warning: {message}", file=sys.stderr)
+    if sys.stderr:  # `print` would fall back on stdout
+        print(f"qualg: warning: {message}", file=sys.stderr)
 
 
 def _nothing(parser: argparse.ArgumentParser) -> None:

@@ -1,6 +1,7 @@
 """Writing a file completely or not at all."""
 
 import contextlib
+import errno
 import os
 import stat
 from collections.abc import Iterator
@@ -9,8 +10,18 @@ from typing import BinaryIO
 
 @contextlib.contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """Yield a binary file that takes the place of `path` if the block ends without an error."""
+    """Yield a binary file that takes the place of `path` if the block ends without an error.
+
+    A folder or a read-only file is refused before the block starts. A device or a pipe cannot be
+    replaced, and is written to directly.
+    """
+    if os.path.exists(path) and not os.path.isfile(path):
+        with open(path, "wb") as file:
+            yield file
+        return
     target = os.path.realpath(path)
+    if os.path.exists(target) and _is_read_only(target):
+        raise PermissionError(errno.EACCES, "The file is read-only", os.fspath(path))
     draft = os.path.join(os.path.dirname(target), f".qualg-{os.urandom(8).hex()}.tmp")
     try:
         with open(draft, "xb") as file:
@@ -27,3 +38,8 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     finally:
         with contextlib.suppress(OSError):
             os.remove(draft)
+
+
+def _is_read_only(path: str) -> bool:
+    # The mode counts too, since `access` lets an administrator write anything.
+    return not (os.access(path, os.W_OK) and os.stat(path).st_mode & 0o222)

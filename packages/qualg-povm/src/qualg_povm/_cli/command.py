@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import itertools
 import sys
 from argparse import Namespace
@@ -22,7 +21,8 @@ from qualg_povm._apparatus.interferometers import (
     fourier_splitter,
 )
 from qualg_povm._apparatus.transfer import checked_transfer
-from qualg_povm._cli.matrix_file import read_matrix
+from qualg_povm._cli.matrices.reading import read_matrix
+from qualg_povm._cli.status import status
 from qualg_povm._engine import memory
 from qualg_povm._engine.counting import Layout
 from qualg_povm._export import listing
@@ -48,18 +48,29 @@ def run(options: Namespace) -> None:
 
 
 def _run(options: Namespace) -> None:
-    povm = _build(options)
+    with status("setting up"):
+        povm = _build(options)
     _require_numbers(povm, options)
+    # The plot waits on the disk, and takes its name only once all else has succeeded.
     with ExitStack() as unless_failed:
         if options.plot:
-            picture = _picture(povm, options)
-            with _blaming("--plot"):
-                unless_failed.enter_context(qualg.atomic_write(options.plot)).write(picture)
+            with _blaming("--plot"), status("plotting"):
+                picture = unless_failed.enter_context(qualg.atomic_write(options.plot))
+                figure = povm.plot(kraus=options.kraus)
+                figure.savefig(picture, format=options.plot.suffix[1:], dpi=120)
+                picture.flush()
         if options.output:
-            with _blaming("--output"):
+            with _blaming("--output"), status(f"writing {options.output.name}"):
                 _write(povm, options.kraus, options.output)
-    if not options.output:
-        sys.stdout.writelines(_text(povm, options.kraus, sys.stdout.isatty()))
+            return
+        with status("computing"):
+            text = _text(povm, options.kraus, sys.stdout.isatty())
+        try:
+            sys.stdout.writelines(text)
+            sys.stdout.flush()
+        except BrokenPipeError:  # the reader has seen enough, as `head` has, and wants its plot
+            unless_failed.close()
+            raise
 
 
 @contextmanager
@@ -146,13 +157,6 @@ def _require_numbers(povm: POVM, options: Namespace) -> None:
     for option, is_given in needs.items():
         if is_given and povm.symbols:
             raise ValueError(f"argument {option}: needs numbers; give --overlap or --visibility")
-
-
-def _picture(povm: POVM, options: Namespace) -> bytes:
-    buffer = io.BytesIO()
-    with _blaming("--plot"):
-        povm.plot(kraus=options.kraus).savefig(buffer, format=options.plot.suffix[1:], dpi=120)
-    return buffer.getvalue()
 
 
 def _write(povm: POVM, kraus: bool, path: Path) -> None:

@@ -10,7 +10,6 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from qualg_povm._cli.matrix_file import parse_number
 from qualg_povm._engine import memory
 
 OUTPUT_SUFFIXES = (".txt", ".tex", ".npz", ".json")
@@ -31,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("splitter", "fourier", "bell"),
         help="a beam splitter (default), the n-port Fourier splitter or the Bell analyzer",
     )
-    source("--matrix", type=Path, metavar="FILE", help="T[output, input], as .npy or text")
+    source("--matrix", type=Path, metavar="FILE", help="T[output, input], from a file")
     add = optics.add_argument
     add("--transmission", type=_probability, metavar="P", help="of the splitter (default 1/2)")
     add("--phase", type=_real, metavar="RADIANS", help="of the splitter's input 1 (default 0)")
@@ -54,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the amplitude <phi|psi>, which may be complex (default: symbolic)",
     )
     add("--visibility", type=_probability, metavar="V", help="the overlap's squared modulus")
-    add("--gram", type=Path, metavar="FILE", help="the matrix of all overlaps, as .npy or text")
+    add("--gram", type=Path, metavar="FILE", help="the matrix of all overlaps, from a file")
 
     add = parser.add_argument_group("detectors").add_argument
     several: dict[str, Any] = {"type": _probability, "nargs": "+", "metavar": "P"}
@@ -109,7 +108,14 @@ def _checked(
 
 
 def _value(text: str) -> Any:
-    return Fraction(text) if "/" in text else parse_number(text)
+    """A fraction, an integer, a float, or a complex number written with i or j."""
+    if "/" in text:
+        return Fraction(text)
+    text = re.sub(r"\s*([-+])\s*", r"\1", text.strip()).replace("+-", "-")
+    if re.fullmatch(r"[-+]?\d+", text):
+        return int(text)
+    value = complex(re.sub(r"\*?[iI](?=\)?$)", "j", text))
+    return value if value.imag else value.real
 
 
 def _at_least(least: int) -> Callable[[str], Any]:
