@@ -9,7 +9,8 @@ from qualg._files.document import load, save
 from qualg._linear.actions import Action
 from qualg._linear.comparison import commutator, isclose
 from qualg._linear.display import latex, table
-from qualg._measure.quantities import expectation, fidelity
+from qualg._measure.fidelity import fidelity
+from qualg._measure.quantities import expectation
 from qualg._scalars.functions import exp, sqrt
 from qualg._version import __version__ as __version__
 from qualg.operators import BaseOperator, Operator, outer_product

@@ -17,15 +17,16 @@ from qualg._linear.actions import Action
 from qualg._linear.operators import Operator
 from qualg._linear.sites import as_sites
 from qualg._linear.states import State
+from qualg._measure.probes import trial_point
 from qualg._measure.quantities import check_state, expectation, real_part, weight
 from qualg._scalars.arithmetic import total
 from qualg._scalars.evaluation import Evaluator
 from qualg._scalars.functions import sqrt
 from qualg._scalars.kinds import is_number
+from qualg._scalars.results import as_result
 from qualg._scalars.scalar import Value
-from qualg._scalars.symbols import symbols_of
 
-_TOLERANCE = 1e-8
+_TOLERANCE = 1e-8  # relative to the state's weight
 
 _Sites = Iterable[int | str] | None
 
@@ -58,8 +59,7 @@ def measure(
     weights = {outcome: weight(branch) for outcome, branch in branches.items()}
     chances = [complex(number).real for number in evaluator.all(weights.values())]
     _check_sum(state, weights.values(), evaluator)
-    for outcome, chance in zip(branches, chances, strict=True):
-        _check_sign(outcome, chance)
+    _check_signs(dict(zip(branches, chances, strict=True)), 1)
     draw = random.random() if seed is None else np.random.default_rng(seed).random()
     steps = itertools.accumulate(max(chance, 0) for chance in chances)
     likeliest = chances.index(max(chances))
@@ -86,6 +86,7 @@ def outcomes(
     weights = {outcome: weight(branch) for outcome, branch in branches.items()}
     if check:
         _check_sum(state, weights.values())
+    _check_signs(weights, weight(state))
     return {label: _result(label, branch, weights[label]) for label, branch in branches.items()}
 
 
@@ -99,15 +100,13 @@ def povm_probabilities(
     """Return the probability of every outcome of the measurement with these POVM elements."""
     placed = _placed("elements", elements, sites)
     result = {outcome: real_part(expectation(m, state)) for outcome, m in placed.items()}
-    for outcome, chance in result.items():
-        if is_number(chance):
-            _check_sign(outcome, complex(chance).real, "the state or its element")
+    _check_signs(result, weight(state), "the state or its element")
     if check and (found := _misfit(state, result.values())) is not None:
         raise ValueError(
             f"the probabilities sum to {found}, not 1, because of the operators: these POVM"
             " elements do not add up to the identity. Kraus operators belong in measure or outcomes"
         )
-    return result
+    return {outcome: as_result(_not_negative(chance)) for outcome, chance in result.items()}
 
 
 def check_povm(
@@ -176,19 +175,27 @@ def _branches(state: Any, kraus_ops: Any, sites: _Sites) -> dict[Hashable, Any]:
     return {outcome: kraus * (kraus * adjoint).dagger() for outcome, kraus in placed.items()}
 
 
-def _check_sign(outcome: Hashable, chance: float, culprit: str = "the state") -> None:
-    if chance < -_TOLERANCE:
-        raise ValueError(f"outcome {outcome!r} has probability {chance}: {culprit} is not positive")
+def _check_signs(chances: Mapping[Any, Value], norm: Value, culprit: str = "the state") -> None:
+    """Refuse a negative probability, unless rounding on the scale of the state explains it."""
+    numbers: dict[Any, Any] = {k: chance for k, chance in chances.items() if is_number(chance)}
+    sizes = [abs(complex(number)) for number in (norm, *numbers.values()) if is_number(number)]
+    for outcome, chance in numbers.items():
+        if (number := complex(chance).real) < -_TOLERANCE * max(sizes):
+            raise ValueError(
+                f"outcome {outcome!r} has probability {number}: {culprit} is not positive"
+            )
+
+
+def _not_negative(probability: Value) -> Value:
+    return 0.0 if is_number(probability) and complex(probability).real < 0 else probability
 
 
 def _result(outcome: Hashable, branch: Any, probability: Value) -> MeasurementResult:
-    if is_number(probability) and (chance := complex(probability).real) < 0:
-        _check_sign(outcome, chance)
-        probability = 0.0
+    probability = _not_negative(probability)
     if not probability:
-        return MeasurementResult(outcome, probability, None)
+        return MeasurementResult(outcome, as_result(probability), None)
     divisor = sqrt(probability) if isinstance(branch, State) else probability
-    return MeasurementResult(outcome, probability, branch / divisor)
+    return MeasurementResult(outcome, as_result(probability), branch / divisor)
 
 
 def _misfit(
@@ -208,19 +215,11 @@ def _misfit(
         return None
     if evaluator is None:
         # Identities such as sqrt(1 - p)^2 + p = 1 hold only in range, so try a point there.
-        symbols = symbols_of([summed, norm])
-        point = {name: _probe(symbol, i) for i, (name, symbol) in enumerate(symbols.items())}
-        found, expected = Evaluator(point).all([summed, norm])
+        found, expected = Evaluator(trial_point([summed, norm])).all([summed, norm])
     else:
         found, expected = evaluator.all([summed, norm])
         summed = found
     return summed if abs(found - expected) > _TOLERANCE * abs(expected) else None
-
-
-def _probe(symbol: Any, index: int) -> Any:
-    assumed = symbol.to_sympy()
-    size = 2 + index if assumed.is_integer else 0.1 + 0.2 / (index + 1.37)
-    return size * (1j if assumed.is_imaginary else -1 if assumed.is_nonpositive else 1)
 
 
 def _check_sum(

@@ -5,8 +5,8 @@ from typing import Any
 from qualg._linear.actions import Action, with_free_variables
 from qualg._linear.operators import Operator
 from qualg._linear.states import State
-from qualg._scalars.arithmetic import reciprocal
 from qualg._scalars.kinds import as_scalar
+from qualg._scalars.results import as_result
 from qualg._scalars.scalar import Scalar, Value
 
 
@@ -17,24 +17,7 @@ def expectation(operator: Operator | Action, state: State | Operator) -> Value:
     if isinstance(operator, Action):
         operator = with_free_variables(operator)
     image = operator * check_state(state)
-    return state.overlap(image) if isinstance(state, State) else as_scalar(image.trace())
-
-
-def fidelity(state: State | Operator, target: State) -> Value:
-    """Return `<target|rho|target>`, with both the state and the pure target normalized."""
-    if not isinstance(target, State):
-        raise TypeError(f"the target must be a pure State, not {target!r}")
-    check_state(state)
-    if isinstance(state, State):
-        overlap: Any = target.overlap(state)
-        share = overlap * overlap.conjugate()
-    else:
-        share = expectation(state, target)
-    scale: Any = weight(state)
-    scale *= weight(target)
-    if not scale:
-        raise ValueError("the zero state has no fidelity")
-    return real_part(real_part(share) * reciprocal(real_part(scale)))
+    return as_result(state.overlap(image) if isinstance(state, State) else image.trace())
 
 
 def check_state(state: Any) -> State | Operator:
@@ -51,5 +34,5 @@ def weight(state: State | Operator) -> Value:
 
 def real_part(value: Value) -> Value:
     """A quantity that is real but for rounding, simplified."""
-    value = value.simplify() if isinstance(value, Scalar) else value
+    value = value.simplify() if isinstance(value, Scalar) else as_scalar(value)
     return value.real if isinstance(value, complex) else value

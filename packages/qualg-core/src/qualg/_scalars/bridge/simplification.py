@@ -9,11 +9,12 @@ from typing import Any
 
 import sympy
 
-from qualg._scalars.arithmetic import expand, map_factors, product, total
+from qualg._scalars.arithmetic import as_exact, expand, map_factors, monomials, product, total
 from qualg._scalars.atoms import SympyFactor
 from qualg._scalars.bridge.algebraic import by_monomial, with_plain_coefficients
 from qualg._scalars.bridge.conversion import encode, from_sympy
 from qualg._scalars.bridge.symbols import RealRoot, is_constant
+from qualg._scalars.exact import ExactNumber, exact_sqrt
 from qualg._scalars.kinds import leaves, terms_of
 from qualg._scalars.scalar import Atom, Factors, Scalar, Value
 
@@ -59,6 +60,49 @@ def is_zero_constant(expression: Any) -> bool:
     if not is_constant(expression) or expression.has(sympy.nan) or expression.is_infinite:
         return False
     return not with_plain_coefficients(expand(from_sympy(expression)))
+
+
+def is_never_positive(value: Value) -> bool:
+    """Whether SymPy can show that no values of the symbols make it positive."""
+    expression = encode(value)
+    parts = {
+        symbol: sympy.Dummy(real=True) + sympy.I * sympy.Dummy(real=True)
+        for symbol in expression.free_symbols
+        if symbol.is_real is None
+    }
+    expression = sympy.expand(expression.xreplace(parts))
+    return bool(expression.is_nonpositive or sympy.factor(expression).is_nonpositive)
+
+
+def denested(root: Scalar) -> Value:
+    """A square root of a constant without the roots inside it, where they can be taken out."""
+    expression = encode(root)
+    is_short = is_constant(expression) and sympy.count_ops(expression) <= _MAX_OPERATIONS // 8
+    return from_sympy(sympy.sqrtdenest(expression)) if is_short else root
+
+
+def monic_factors(coefficients: list[Value]) -> list[list[Value]]:
+    """The factors of a polynomial, with repeats. All have their highest coefficient, 1, first."""
+    # Roots and functions count as further variables.
+    x = sympy.Dummy()
+    masks: dict[Scalar, Any] = defaultdict(sympy.Dummy)
+    terms = [
+        sympy.Mul(encode(part), x**degree, *(masks[atom] for atom in (*atoms, *root)))
+        for degree, coefficient in enumerate(reversed(coefficients))
+        for number, atoms in monomials(as_exact(coefficient))
+        for part, root in _by_root(number)
+    ]
+    shown = {mask: encode(atom) for atom, mask in masks.items()}
+    factors = []
+    for factor, count in sympy.Poly(sympy.Add(*terms), x, *shown).factor_list()[1]:
+        first, *rest = sympy.Poly(factor.as_expr(), x).all_coeffs()
+        factors += [[1, *(expand(from_sympy((c / first).xreplace(shown))) for c in rest)]] * count
+    return factors
+
+
+def _by_root(number: Any) -> list[tuple[Any, list[Any]]]:
+    parts = number.terms() if isinstance(number, ExactNumber) else {1: number}
+    return [(part, [exact_sqrt(r)] * (r != 1)) for r, part in parts.items()]
 
 
 def shorten(scalar: Scalar) -> Value:

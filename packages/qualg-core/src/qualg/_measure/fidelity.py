@@ -1,0 +1,102 @@
+"""The fidelity of two states, each pure or mixed."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from qualg._linear.combination import check_same_space
+from qualg._linear.operators import Operator
+from qualg._linear.states import State
+from qualg._measure import frames
+from qualg._measure.closed_forms import NoClosedFormError, unnormalized_fidelity
+from qualg._measure.frames import Frame
+from qualg._measure.positivity import check_density
+from qualg._measure.quantities import check_state, expectation, real_part, weight
+from qualg._scalars.arithmetic import product, reciprocal
+from qualg._scalars.kinds import is_number
+from qualg._scalars.results import as_result
+from qualg._scalars.scalar import Scalar, Value
+from qualg._scalars.symbols import symbols_of
+
+# Products of four amplitudes within this factor of 1 stay in the range of floats.
+_RANGE = 2**128
+
+
+def fidelity(state: State | Operator, target: State | Operator) -> Value:
+    """Return `(tr sqrt(sqrt(rho) sigma sqrt(rho)))^2`, with both states normalized first.
+
+    For a ket as the target that is `<target|rho|target>`. An operator that is not Hermitian or
+    not positive is refused. Two mixed states give an exact result where there is a closed form:
+    for a pure operator, qubits, blocks of 2 x 2, and small commuting states. Otherwise numbers
+    give a float, and symbols need values first.
+    """
+    if not isinstance(target, State | Operator):
+        raise TypeError(f"the target must be a State or a density Operator, not {target!r}")
+    state, target = _in_range(check_state(state)), _in_range(target)
+    weights = weight(state), weight(target)
+    for role, given in (("state", state), ("target", target)):
+        if isinstance(given, Operator):
+            check_density(given, role)
+    if not all(weights):
+        raise ValueError("the zero state has no fidelity")
+    scale = reciprocal(real_part(product(weights)))
+    if isinstance(target, State):
+        return as_result(real_part(product([real_part(_share(state, target)), scale])))
+    if isinstance(state, State):
+        return as_result(real_part(product([real_part(_share(target, state)), scale])))
+    return as_result(_of_mixtures(state, target, scale))
+
+
+def _in_range(state: Any) -> Any:
+    """The state, times a power of two if its numbers are so extreme that floats would fail."""
+    if any(isinstance(amplitude, Scalar) for amplitude in state._terms.values()):
+        return state
+    while len(state) and not 1 / _RANGE < (largest := _largest(state)) < _RANGE:
+        state *= _RANGE if largest < 1 else Fraction(1, _RANGE)
+    return state
+
+
+def _largest(state: Any) -> float:
+    try:
+        return max(map(abs, map(complex, state._terms.values())))
+    except OverflowError:
+        return math.inf
+
+
+def _share(state: State | Operator, ket: State) -> Value:
+    if isinstance(state, Operator):
+        return expectation(state, ket)
+    overlap = ket.overlap(state)
+    return product([overlap, overlap.conjugate()])
+
+
+def _of_mixtures(state: Operator, target: Operator, scale: Value) -> Value:
+    check_same_space(next(iter(state._terms)), next(iter(target._terms)))
+    frame = Frame(state, target)
+    entries = [value for matrix in (*frame.matrices, frame.gram) for value in matrix.values()]
+    are_numbers = all(map(is_number, entries))
+    if not (are_numbers and frames.has_floats(entries)):
+        try:
+            result = product([unnormalized_fidelity(frame), scale])
+            return real_part(result) if are_numbers else result
+        except NoClosedFormError:
+            if not are_numbers:
+                raise ValueError(
+                    "the fidelity of these mixed states has no closed form that can be found;"
+                    f" give values for {', '.join(symbols_of(entries))} with subs first"
+                ) from None
+    return min(_root_fidelity(frame) ** 2 * complex(scale).real, 1.0)
+
+
+def _root_fidelity(frame: Frame) -> float:
+    """With `rho = A A†` and `sigma = B B†`, it is the sum of the singular values of `A† B`."""
+    result = 0.0
+    for gram, *parts in frames.blocks(frame.gram, *frame.matrices):
+        if all(parts):
+            arrays = frames.dense(gram, *parts)
+            arrays = arrays[1:] if frame.is_orthonormal else frames.orthonormalized(*arrays)
+            first, second = map(frames.root_factor, arrays)
+            result += np.linalg.svd(first.conj().T @ second, compute_uv=False).sum().item()
+    return result
