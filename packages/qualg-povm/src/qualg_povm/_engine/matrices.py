@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import mmap
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from qualg_povm._engine import memory
 from qualg_povm._engine.counting import Layout
-from qualg_povm._engine.numeric import Block
+from qualg_povm._engine.numeric import Block, drop_residue
 from qualg_povm._engine.outcomes import Groups, members
-from qualg_povm._engine.roots import positive_root
 from qualg_povm._types import Array, Counts
 
 _SMALLEST_MAPPING = 1 << 16
@@ -24,7 +24,17 @@ def summed_blocks(blocks: list[Block], outcomes: Sequence[Counts]) -> Iterator[t
     for photons, (position, entries) in enumerate(blocks):
         if not position.keys().isdisjoint(outcomes):
             found = [position[counts] for counts in outcomes if counts in position]
-            yield photons, entries[:, found[0]] if len(found) == 1 else entries[:, found].sum(1)
+            yield photons, entries[:, found[0]] if len(found) == 1 else _sum(entries, found)
+
+
+def _sum(entries: Array, positions: list[int]) -> Array:
+    total, summands = np.zeros_like(entries[:, 0]), np.zeros(entries[:, 0].shape)
+    step = max(1, memory.ENTRIES_PER_PASS // total.size)
+    for start in range(0, len(positions), step):
+        part = entries[:, positions[start : start + step]]
+        total += part.sum(1)
+        summands += np.abs(part).sum(1)
+    return drop_residue(total, summands, 8)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,21 +44,27 @@ class Matrices(Mapping[Hashable, Array]):
     blocks: list[Block]
     sweep: tuple[int, ...]
     max_memory: float
+    held: int
+    """The bytes that the blocks took."""
+    root: Callable[[Sequence[Counts], int, Array], Array]
     are_roots: bool = False
 
     def roots(self) -> Matrices:
         return replace(self, are_roots=True)
 
     def blocks_of(self, outcome: Hashable) -> Iterator[tuple[int, Array]]:
-        for photons, block in summed_blocks(self.blocks, members(self.groups, outcome)):
-            yield photons, positive_root(block) if self.are_roots else block
+        counts = members(self.groups, outcome)
+        for photons, block in summed_blocks(self.blocks, counts):
+            yield photons, self.root(counts, photons, block) if self.are_roots else block
 
     def probability(self, outcome: Hashable, photons: Counts) -> Array:
         """The diagonal entry of some photon numbers, at each point."""
         row = self.layout.blocks[sum(photons)].index(photons)
         block = dict(self.blocks_of(outcome)).get(sum(photons))
         return (
-            np.zeros(self.sweep) if block is None else block[:, row, row].real.reshape(self.sweep)
+            np.zeros(self.sweep)
+            if block is None
+            else block[:, row, row].real.reshape(self.sweep).copy()
         )
 
     @property
@@ -57,8 +73,36 @@ class Matrices(Mapping[Hashable, Array]):
         first = self.blocks[0].entries
         return len(first) * self.layout.dimension**2 * first.itemsize
 
+    @property
+    def is_complex(self) -> bool:
+        return np.iscomplexobj(self.blocks[0].entries)
+
+    @property
+    def stored(self) -> int:
+        """How many numbers the blocks hold."""
+        return sum(block.entries.size for block in self.blocks)
+
+    def require(self, job: str, size: int) -> None:
+        """Weigh a job that takes some bytes beside the blocks, and goes through them."""
+        working = self._largest * (12 if self.are_roots else 4)
+        memory.require(self.held + working + size, self.max_memory, job)
+
+    @cached_property
+    def _largest(self) -> int:
+        return max(block.entries[:, 0].nbytes for block in self.blocks)
+
+    def nonzero(self, outcome: Hashable) -> tuple[Array, tuple[Array, Array]]:
+        """The values, rows and columns of the entries at the first point that are not zero."""
+        found: list[tuple[Array, ...]] = [(np.zeros(0), np.zeros(0, int), np.zeros(0, int))]
+        for photons, block in self.blocks_of(outcome):
+            rows, columns = block[0].nonzero()
+            basis = self.layout.rows[photons]
+            found.append((block[0, rows, columns], basis[rows], basis[columns]))
+        values, rows, columns = map(np.concatenate, zip(*found, strict=True))
+        return values, (rows, columns)
+
     def __getitem__(self, outcome: Hashable) -> Array:
-        memory.require(self.dense_bytes, self.max_memory, "one element as a dense array")
+        self.require("one element as a dense array", self.dense_bytes)
         first, dimension = self.blocks[0].entries, self.layout.dimension
         # With the points of a sweep side by side, the few non-zero entries touch few pages.
         dense = _lazy_zeros((dimension**2, len(first)), first.dtype)

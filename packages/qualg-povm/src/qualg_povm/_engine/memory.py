@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
 from qualg_povm._engine.counting import Layout
+from qualg_povm._types import Array
 
 DEFAULT_MAX_MEMORY = 4e9
+ENTRIES_PER_PASS = 1 << 17  # keeps the temporaries of a step in the processor's cache
 _BYTES_PER_LABEL = 400  # a tuple of counts, in the few tables that hold it
 
 
@@ -20,9 +23,47 @@ def checked_limit(given: Any) -> float:
     return float(given)
 
 
-def describe(layout: Layout) -> str:
+def describe(layout: Layout, points: int = 1) -> str:
     cutoffs = layout.max_photons
-    return f"max_photons={cutoffs}" if len(cutoffs) < 9 else f"a set-up of {len(cutoffs)} inputs"
+    job = f"max_photons={cutoffs}" if len(cutoffs) < 9 else f"a set-up of {len(cutoffs)} inputs"
+    return f"{job} at {points} points" if points > 1 else job
+
+
+def solution_bytes(
+    layout: Layout, sizes: Sequence[int], channels: Array, per_task: int, is_shared: bool
+) -> int:
+    """The peak while blocks of these sizes are computed, some points at a time."""
+    points, item, largest = len(channels), channels.itemsize, max(sizes, default=1)
+    stored = item * (1 + sum(sizes))
+    working = largest * (16 + item + 4 * item * bool(layout.noisy))
+    upper, widest = per_task * largest // 2, max(map(len, layout.rows))
+    in_passing = (
+        min(upper, 2 * ENTRIES_PER_PASS) * (96 + item)
+        + min(upper * channels[0].size, ENTRIES_PER_PASS) * 3 * item
+        + min(widest**2 * channels[0, 0].size // 2, ENTRIES_PER_PASS) * 40
+    )
+    # Results wait for their turn: two tasks' worth here, and with an executor perhaps all.
+    waiting = points + 2 * per_task if is_shared else 2 * per_task * (per_task < points)
+    indices = 24 * widest**2
+    listed = _label_bytes(layout) * (layout.dimension + len(layout.outcomes))
+    positions = 100 * sum(
+        size // len(rows) ** 2 for size, rows in zip(sizes, layout.rows[1:], strict=True)
+    )
+    return (
+        (points + waiting) * stored
+        + points * (_parameter_bytes(layout) + layout.dimension)
+        + per_task * working
+        + in_passing
+        + indices
+        + listed
+        + positions
+    )
+
+
+def _parameter_bytes(layout: Layout) -> int:
+    """The parameters of one point and its channels, with the temporaries of their checks."""
+    outputs, inputs = len(layout.resolutions), len(layout.max_photons)
+    return 200 + 16 * (outputs * inputs**2 + 8 * inputs**2 + 4 * outputs * inputs + 4 * outputs)
 
 
 def polynomial_bytes(terms: int, outcomes: int, variables: int, bits: int) -> int:
@@ -35,9 +76,8 @@ def polynomial_bytes(terms: int, outcomes: int, variables: int, bits: int) -> in
 
 
 def require_numeric(layout: Layout, limit: float, lossy: bool = False, points: int = 1) -> None:
-    job = describe(layout)
-    job += f" at {points} points" if points > 1 else ""
-    require(_numeric_bytes(layout, lossy, points), limit, job)
+    """Refuse at once, by closed forms and before anything is listed, what cannot fit."""
+    require(_numeric_bytes(layout, lossy, points), limit, describe(layout, points))
 
 
 def require_outcomes(layout: Layout, limit: float, copies: int = 1) -> None:
@@ -90,8 +130,8 @@ def numeric_entries(layout: Layout, lossy: bool) -> int:
 
 def _numeric_bytes(layout: Layout, lossy: bool, points: int) -> int:
     labels = layout.dimension + outcome_bound(layout, sum(layout.max_photons), lossy=True)
-    channels = channel_bytes(len(layout.resolutions), len(layout.max_photons))
-    return points * (16 * numeric_entries(layout, lossy) + channels) + _BYTES_PER_LABEL * labels
+    each = 8 * numeric_entries(layout, lossy) + _parameter_bytes(layout)
+    return points * each + _label_bytes(layout) * labels
 
 
 def outcome_bound(layout: Layout, photons: int, lossy: bool) -> int:

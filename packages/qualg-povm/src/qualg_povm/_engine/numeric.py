@@ -11,12 +11,16 @@ permanent, expanded along all its rows at once. In this form a step is a complet
 that keeps the identity, so errors do not grow, and since no element is ever subtracted from
 another, a small probability is as accurate in relative terms as a large one.
 
+Interference can still cancel within a sum. So the same step runs on magnitudes, and the rows in
+which an entry is far below its summands are reported as doubtful.
+
 Arrays carry the points of a sweep along their first axis.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from enum import IntEnum
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -32,7 +36,9 @@ if TYPE_CHECKING:
 
 EPSILON = float(np.finfo(float).eps)
 _ENTRIES_PER_TASK = 1 << 19
-_ENTRIES_PER_PASS = 1 << 17  # keeps the temporaries of a step in the processor's cache
+_DIGITS_LOST = 5e-7  # below this share of its summands, a sum may be off by 1e-9
+_MOST_DIGITS_LOST = 1e-9
+_CARRIED = 1 / 16  # below this share, a sum hands the size of its summands to the next step
 
 
 class Block(NamedTuple):
@@ -42,35 +48,57 @@ class Block(NamedTuple):
     entries: Array  # (point, position, row, column)
 
 
+class Points(NamedTuple):
+    """The apparatus at each point of a sweep."""
+
+    channels: Array  # (point, channel, input, input)
+    dark_count: Array  # (point, output)
+    no_dark_count: Array
+    is_near: Array
+    """Whether the point is so near a symmetry that sums which cancel fully may not be zero."""
+
+
+class Doubt(IntEnum):
+    """How far the entries of a row can be trusted."""
+
+    NONE = 0
+    MINOR = 1
+    """A coherence happens to be near a change of sign, as a few among millions always are."""
+    SERIOUS = 2
+
+
 def solve(
-    layout: Layout, parameters: Sequence[Array], max_memory: float, executor: Executor | None = None
-) -> list[Block]:
-    """The blocks of all elements, by photon number.
+    layout: Layout, points: Points, max_memory: float, executor: Executor | None = None
+) -> tuple[list[Block], Array, int]:
+    """The blocks of all elements by photon number, `doubts[point, row]`, and the bytes weighed."""
+    count, lossy = len(points.channels), bool(points.channels[:, 0].any())
+    memory.require_numeric(layout, max_memory, lossy, count)
+    coupled = np.nonzero(points.channels.any((0, 1)))
+    steps, outcomes = [], np.zeros(1, np.intp)
+    for photons in range(1, len(layout.rows)):
+        steps.append(_Step(layout, photons, outcomes, coupled, lossy))
+        outcomes = steps[-1].outcomes
 
-    The parameters are `T[point, output, input]`, `S[point, input, input]`, and for each point and
-    output the probabilities of keeping a photon and of one extra count.
-    """
-    *optics, dark_count = parameters
-    points, channels = len(dark_count), _channels(*optics)
-    if lossy := bool(channels[:, 0].any()):
-        memory.require_numeric(layout, max_memory, lossy, points)
+    sizes = [len(_after_dark_counts(layout, s.outcomes)[0]) * s.size**2 for s in steps]
+    per_task = min(count, max(1, _ENTRIES_PER_TASK // (1 + sum(sizes))))
+    size = memory.solution_bytes(layout, sizes, points.channels, per_task, executor is not None)
+    memory.require(size, max_memory, memory.describe(layout, count))
+    if executor is None and per_task == count:
+        return *_solve_points(layout, steps, points, watch=True), size
 
-    step = max(1, _ENTRIES_PER_TASK // memory.numeric_entries(layout, lossy))
-    parts = [slice(start, start + step) for start in range(0, points, step)]
-    tasks = [(channels[part], dark_count[part]) for part in parts]
-    if executor is None and len(tasks) == 1:
-        return _solve_points(layout, lossy, tasks[0], watch=True)
-
+    parts = [slice(start, start + per_task) for start in range(0, count, per_task)]
+    tasks = [Points(*(array[part] for array in points)) for part in parts]
     blocks: list[Block] = []
-    results = run(partial(_solve_points, layout, lossy), tasks, executor, "sweep")
-    for part, result in zip(parts, results, strict=True):
+    doubts = np.empty((count, layout.dimension), np.int8)
+    results = run(partial(_solve_points, layout, steps), tasks, executor, "sweep")
+    for part, (result, doubts[part]) in zip(parts, results, strict=True):
         blocks = blocks or [
-            Block(position, np.empty((points, *entries.shape[1:]), entries.dtype))
+            Block(position, np.empty((count, *entries.shape[1:]), entries.dtype))
             for position, entries in result
         ]
         for whole, piece in zip(blocks, result, strict=True):
             whole.entries[part] = piece.entries
-    return blocks
+    return blocks, doubts, size
 
 
 def drop_residue(values: Array, magnitudes: Array, ulps: float) -> Array:
@@ -80,38 +108,46 @@ def drop_residue(values: Array, magnitudes: Array, ulps: float) -> Array:
     return values
 
 
-def _channels(transfer: Array, overlaps: Array, efficiency: Array) -> Array:
-    """`B[point, channel, input, input]`, the loss first and then each detector."""
-    identity = np.eye(transfer.shape[-1])
-    arrival = transfer.conj()[..., :, None] * transfer[..., None, :]
-    absorbed = drop_residue(identity - arrival.sum(1), identity + np.abs(arrival).sum(1), 16)
+def absorption(transfer: Array) -> Array:
+    """`I - T†T`, without the rounding of a unitary."""
+    identity, sizes = np.eye(transfer.shape[-1]), np.abs(transfer)
+    passed = np.einsum("pdi,pdj->pij", transfer.conj(), transfer)
+    return drop_residue(identity - passed, identity + sizes.swapaxes(1, 2) @ sizes, 16)
+
+
+def channels(
+    transfer: Array, overlaps: Array, efficiency: Array, missed: Array, absorbed: Array
+) -> Array:
+    """`B[point, channel, input, input]`, the loss first and then each detector.
+
+    `missed` is `1 - efficiency`, with the digits that the subtraction would lose.
+    """
+    points, outputs, inputs = transfer.shape
+    result = np.empty((points, 1 + outputs, inputs, inputs), complex)
+    arrival = np.multiply(transfer.conj()[..., :, None], transfer[..., None, :], out=result[:, 1:])
 
     # I - T†eT as a sum of positive terms, which is accurate for efficiencies near 0 and near 1.
-    best = efficiency.max(1)[:, None, None]
-    efficiency = efficiency[..., None, None]
-    missed = (best[:, None] - efficiency) * arrival
-    loss = best * absorbed + (1 - best) * identity + missed.sum(1)
-
-    channels: Array = np.concatenate([loss[:, None], efficiency * arrival], 1) * overlaps[:, None]
-    return channels if channels.imag.any() else channels.real
+    best, least = efficiency.max(1, keepdims=True), missed.min(1, keepdims=True)
+    behind = np.where(best > 0.5, missed - least, best - efficiency)
+    result[:, 0] = best[..., None] * absorbed + least[..., None] * np.eye(inputs)
+    result[:, 0] += np.einsum("pd,pdij->pij", behind, arrival)
+    arrival *= efficiency[..., None, None]
+    result *= overlaps[:, None]
+    return result if result.imag.any() else result.real
 
 
 def _solve_points(
-    layout: Layout, lossy: bool, task: tuple[Array, Array], watch: bool = False
-) -> list[Block]:
-    channels, dark_count = task
-    outcomes = np.zeros(1, np.intp)
-    entries = np.ones((len(channels), 1, 1, 1), channels.dtype)
-    blocks = [_with_dark_counts(layout, outcomes, entries, dark_count)]
-    coupled = np.nonzero(channels.any((0, 1)))
-    channels = channels[:, None, :, *coupled]
-    numbers = range(1, len(layout.rows))
-    for photons in progress(numbers, "photon numbers") if watch else numbers:
-        step = _Step(layout, photons, outcomes, coupled, lossy)
-        outcomes, entries = step.outcomes, step.apply(entries, channels)
+    layout: Layout, steps: Sequence[_Step], points: Points, watch: bool = False
+) -> tuple[list[Block], Array]:
+    entries = np.ones((len(points.channels), 1, 1, 1), points.channels.dtype)
+    sizes = np.ones(entries.shape)
+    doubts = np.zeros((len(entries), layout.dimension), np.int8)
+    blocks = [_with_dark_counts(layout, np.zeros(1, np.intp), entries, points)]
+    for step in progress(steps, "photon numbers") if watch else steps:
+        entries, sizes = step.apply(entries, sizes, points, doubts)
         # Dark counts come last, so that they add to an exact zero where photons interfere.
-        blocks.append(_with_dark_counts(layout, outcomes, entries, dark_count))
-    return blocks
+        blocks.append(_with_dark_counts(layout, step.outcomes, entries, points))
+    return blocks, doubts
 
 
 def _slots(layout: Layout, outcomes: Indices) -> tuple[Indices, Indices]:
@@ -133,19 +169,9 @@ class _Step:
     def __init__(
         self, layout: Layout, photons: int, before: Indices, coupled: Sequence[Indices], lossy: bool
     ) -> None:
-        self._ulps = 4 + photons
-        self._plan_entries(layout, photons, *coupled)
+        self._layout, self._photons, self._coupled = layout, photons, coupled
+        self.size = len(layout.rows[photons])
         self._plan_counts(layout, before, lossy)
-
-    def _plan_entries(self, layout: Layout, photons: int, i: Indices, j: Indices) -> None:
-        """For each coupled pair of inputs, where the upper triangle reads and with what weight."""
-        block, below = layout.rows[photons], len(layout.rows[photons - 1])
-        self._size = len(block)
-        self._rows, self._columns = (block[:, None] <= block).nonzero()
-        left, right = block[self._rows], block[self._columns]
-        self._sources = layout.fewer.take(left, 1)[i] * below + layout.fewer.take(right, 1)[j]
-        ways = layout.numbers.take(left, 1)[i] * layout.numbers.take(right, 1)[j]
-        self._weights = np.sqrt(ways) / photons
 
     def _plan_counts(self, layout: Layout, before: Indices, lossy: bool) -> None:
         """For each channel, where in the new block it leads; -1 stands for out of reach."""
@@ -159,23 +185,52 @@ class _Step:
         self._targets = slots[after]
         self._open = np.flatnonzero((after >= 0).any(1)).tolist()
 
-    def apply(self, entries: Array, channels: Array) -> Array:
-        upper = self._sum(entries, channels)
-        drop_residue(upper, self._sum(np.abs(entries), np.abs(channels)), self._ulps)
-        result = np.empty((*upper.shape[:2], self._size, self._size), upper.dtype)
-        result[..., self._columns, self._rows] = upper.conj()
-        result[..., self._rows, self._columns] = upper
-        return result
+    def apply(
+        self, entries: Array, sizes: Array, points: Points, doubts: Array
+    ) -> tuple[Array, Array]:
+        """The next block, and for each entry the size to which its error is in proportion."""
+        channels = points.channels[:, None, :, *self._coupled]
+        shape = len(entries), len(self.outcomes), self.size, self.size
+        result, result_sizes = np.empty(shape, entries.dtype), np.empty(shape)
+        block = self._layout.rows[self._photons]
+        all_rows, all_columns = (block[:, None] <= block).nonzero()
+        width = len(entries) * max(*channels.shape[2:], len(self.outcomes) // 2)
+        step = max(1, memory.ENTRIES_PER_PASS // width)
+        for start in range(0, len(all_rows), step):
+            rows, columns = all_rows[start : start + step], all_columns[start : start + step]
+            left, right = block[rows], block[columns]
+            plan = self._plan_entries(left, right)
+            upper = self._sum(entries, channels, *plan)
+            summands = self._sum(sizes, np.abs(channels), *plan)
+            size = np.abs(drop_residue(upper, summands, 4 + self._photons))
+            if (cancelled := size < _CARRIED * summands).any():
+                at = cancelled.nonzero()
+                kept, whole = size[at], summands[at]
+                _note(doubts, kept / whole, points.is_near, at[0], left[at[2]], right[at[2]])
+                size[at] = whole * (kept > 0)
+            for target, values in (result, upper), (result_sizes, size):
+                target[..., columns, rows] = values.conj()
+                target[..., rows, columns] = values
+        return result, result_sizes
 
-    def _sum(self, entries: Array, channels: Array) -> Array:
+    def _plan_entries(self, left: Indices, right: Indices) -> tuple[Indices, Array]:
+        """For each coupled pair of inputs, where some entries read and with what weight."""
+        layout, (i, j) = self._layout, self._coupled
+        below = len(layout.rows[self._photons - 1])
+        sources = layout.fewer.take(left, 1)[i] * below + layout.fewer.take(right, 1)[j]
+        ways = layout.numbers.take(left, 1)[i] * layout.numbers.take(right, 1)[j]
+        return sources, np.sqrt(ways) / self._photons
+
+    def _sum(self, entries: Array, channels: Array, sources: Indices, weights: Array) -> Array:
         points, count = entries.shape[:2]
         flat = entries.reshape(points, count, -1)
-        total = np.zeros((points, len(self.outcomes) + 1, len(self._rows)), entries.dtype)
-        step = max(1, _ENTRIES_PER_PASS // (points * self._sources.size))
+        total = np.zeros((points, len(self.outcomes) + 1, sources.shape[1]), entries.dtype)
+        width = points * sources.shape[1] * max(channels.shape[2:])
+        step = max(1, memory.ENTRIES_PER_PASS // width)
         for start in range(0, count, step):
             part = slice(start, start + step)
-            terms = flat[:, part].take(self._sources, axis=-1)
-            terms *= self._weights
+            terms = flat[:, part].take(sources, axis=-1)
+            terms *= weights
             by_channel = channels @ terms
             if self._joined is not None:
                 by_channel[:, :, :1] += self._joined[part] @ by_channel[:, :, 1:]
@@ -184,11 +239,30 @@ class _Step:
         return total[:, :-1]
 
 
-def _with_dark_counts(layout: Layout, before: Indices, entries: Array, dark_count: Array) -> Block:
-    outcomes = before
+def _note(
+    doubts: Array, shares: Array, is_near: Array, point: Indices, left: Indices, right: Indices
+) -> None:
+    """Mark the rows of the entries of which too small a share of the summands is left."""
+    near = is_near[point]
+    lost = (shares < _DIGITS_LOST) & (near | (shares > 0))
+    if lost.any():
+        is_serious = near | (left == right) | (shares < _MOST_DIGITS_LOST)
+        level = np.where(is_serious[lost], Doubt.SERIOUS, Doubt.MINOR).astype(np.int8)
+        for rows in left, right:
+            np.maximum.at(doubts, (point[lost], rows[lost]), level)
+
+
+def _after_dark_counts(layout: Layout, outcomes: Indices) -> tuple[Indices, Indices]:
+    """The outcomes that dark counts make of some, and their slots if any detector has them."""
+    slots = outcomes[:0]
     for detector in layout.noisy:
         after = layout.successors[detector, outcomes]
         outcomes, slots = _slots(layout, np.concatenate([outcomes, after]))
+    return outcomes, slots
+
+
+def _with_dark_counts(layout: Layout, before: Indices, entries: Array, points: Points) -> Block:
+    outcomes, slots = _after_dark_counts(layout, before)
     if layout.noisy:
         photons_only = entries
         entries = np.zeros((len(entries), len(outcomes), *entries.shape[2:]), entries.dtype)
@@ -196,7 +270,12 @@ def _with_dark_counts(layout: Layout, before: Indices, entries: Array, dark_coun
     for detector in layout.noisy:
         after = layout.successors[detector, outcomes]
         (sources,) = ((after != outcomes) & (slots[after] >= 0)).nonzero()
-        chance, moving = dark_count[:, detector, None, None, None], entries[:, sources]
-        entries[:, sources] = moving * (1 - chance)
-        entries[:, slots[after[sources]]] += moving * chance
+        moving = entries[:, sources]
+        entries[:, sources] = moving * points.no_dark_count[:, detector, None, None, None]
+        moving *= points.dark_count[:, detector, None, None, None]
+        targets = slots[after[sources]]
+        summands = np.abs(moving)
+        moving += entries[:, targets]
+        # Coherences of opposite sign meet here.
+        entries[:, targets] = drop_residue(moving, summands, 16)
     return Block({layout.outcomes[k]: slot for slot, k in enumerate(outcomes.tolist())}, entries)

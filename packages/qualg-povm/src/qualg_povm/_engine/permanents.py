@@ -51,6 +51,8 @@ class Permanents:
         self.is_lossy = any(not any(k[:counters]) for row in matrix for e in row for k in e)
         vacuum = layout.basis[0]
         self._rows = {vacuum: {vacuum: build(start)}}
+        self.held = 0
+        """Roughly the bytes of the polynomials so far."""
         self._above = {
             n: [(j, shifted(n, j, 1)) for j, limit in enumerate(layout.max_photons) if n[j] < limit]
             for n in layout.basis
@@ -88,6 +90,7 @@ class Permanents:
                     result[above] = result[above] + term if above in result else term
         for relation in self._relations:
             result = {column: polynomial % relation for column, polynomial in result.items()}
+        self.held += sum(len(p) * (64 + _bits(p) // 8) for p in result.values())
         return result
 
     def weight(self, photons: Counts) -> int:
@@ -95,9 +98,7 @@ class Permanents:
         layout, variables, *_ = self._arguments
         outcomes = memory.outcome_bound(layout, sum(photons), self.is_lossy)
         return sum(
-            memory.polynomial_bytes(
-                len(polynomial), outcomes, variables, polynomial.leading_coefficient().bit_length()
-            )
+            memory.polynomial_bytes(len(polynomial), outcomes, variables, _bits(polynomial))
             for polynomial in self.row(photons).values()
             if polynomial
         )
@@ -127,3 +128,7 @@ class Permanents:
                 ):
                     element[entry][monomial] = integer
         return dict(elements)
+
+
+def _bits(polynomial: Polynomial) -> int:
+    return int(polynomial.leading_coefficient().bit_length()) if polynomial else 0

@@ -12,6 +12,13 @@ import qualg
 from qualg_povm._types import Array, Counts
 from qualg_povm._work import progress
 
+_BUFFER = 1 << 24  # NumPy writes an array in pieces of this size
+
+
+def working_bytes(outcomes: int, each: int) -> int:
+    """Both stacks of matrices, the matrices on their way there, and the pieces being compressed."""
+    return (2 * outcomes + 3) * each + 3 * min(outcomes * each, _BUFFER) + 1_000_000
+
 
 def write(
     path: str | PathLike[str],

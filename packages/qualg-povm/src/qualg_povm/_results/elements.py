@@ -15,6 +15,7 @@ from qualg_povm._apparatus.setup import Setup
 from qualg_povm._engine import memory, numeric
 from qualg_povm._engine.counting import Layout
 from qualg_povm._engine.matrices import summed_blocks
+from qualg_povm._results.solution import Solution
 from qualg_povm._types import Array, Counts, Entries, Values
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ class Elements:
     def __init__(self, setup: Setup, max_memory: float) -> None:
         self.setup: Setup = setup
         self.max_memory: float = memory.checked_limit(max_memory)
-        self._blocks: list[numeric.Block] | None = None
+        self._solution: Solution | None = None
         self._lock = threading.RLock()  # the exact engine fills its tables as it is read
 
     @cached_property
@@ -73,20 +74,23 @@ class Elements:
                 self._exact.compute(executor, self.max_memory)
 
     def blocks(self, values: Values, executor: Executor | None = None) -> list[numeric.Block]:
+        return self.solve(values, executor).blocks
+
+    def solve(self, values: Values, executor: Executor | None = None) -> Solution:
         """All elements as floats.
 
         The values go into the parameters and not into the exact polynomials, whose terms
         alternate in sign and would cancel.
         """
-        if self._blocks is not None and not values:
-            return self._blocks
-        points = math.prod(sweep_shape(values))
-        memory.require_numeric(self.layout, self.max_memory, points=points)
-        parameters = self.setup.evaluate(values)
-        blocks = numeric.solve(self.layout, parameters, self.max_memory, executor)
-        if not values:
-            self._blocks = blocks
-        return blocks
+        if values:
+            return self._solve(values, executor)
+        with self._lock:
+            self._solution = self._solution or self._solve({}, executor)
+            return self._solution
+
+    def _solve(self, values: Values, executor: Executor | None) -> Solution:
+        memory.require_numeric(self.layout, self.max_memory, points=math.prod(sweep_shape(values)))
+        return Solution(self.setup, self.layout, values, self.max_memory, executor)
 
     def entries(self, outcomes: Sequence[Counts]) -> Entries:
         """The sum of some elements, as exact as the parameters are."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, final
@@ -206,10 +207,10 @@ class POVM(Mapping[Any, Operator]):
     def _matrices(self, values: Values | None, executor: Executor | None = None) -> Matrices:
         values = {} if values is None else values
         arguments.check_names(values, self._setup.all_symbols, self._setup.symbols)
-        blocks = self._elements.blocks(values, executor)
-        sweep = arguments.sweep_shape(values)
+        solution, sweep = self._elements.solve(values, executor), arguments.sweep_shape(values)
+        layout, limit = self._elements.layout, self.max_memory
         return Matrices(
-            self._elements.layout, self._groups, blocks, sweep, self._elements.max_memory
+            layout, self._groups, solution.blocks, sweep, limit, solution.bytes, solution.root
         )
 
     def herald(
@@ -231,7 +232,13 @@ class POVM(Mapping[Any, Operator]):
         qutip = import_extra("qutip", extra="qutip")
         dims = list(self._elements.layout.dims)
         matrices = self._at_one_point("to_qutip", values, kraus)
-        return {k: qutip.Qobj(matrices[k], dims=[dims, dims]).to("csr") for k in matrices}
+        # QuTiP's own conversion to a sparse matrix drops entries below an absolute tolerance.
+        sparse = import_extra("scipy.sparse", extra="qutip").csr_matrix
+        shape = (self._elements.layout.dimension,) * 2
+        matrices.require(
+            "QuTiP's operators", 48 * matrices.stored + (2000 + 8 * shape[0]) * len(self)
+        )
+        return {k: qutip.Qobj(sparse(matrices.nonzero(k), shape), dims=[dims, dims]) for k in self}
 
     def _at_one_point(self, method: str, values: Values | None, kraus: bool) -> Matrices:
         matrices = self._matrices(values)
@@ -244,8 +251,8 @@ class POVM(Mapping[Any, Operator]):
     def to_npz(self, path: str | PathLike[str], values: Values | None = None) -> None:
         """Write the elements, Kraus operators, labels and parameters as plain NumPy arrays."""
         matrices = self._matrices(values)
-        size = 2 * len(matrices) * matrices.dense_bytes
-        memory.require(size, self.max_memory, "the .npz file's set of dense matrices")
+        size = npz.working_bytes(len(matrices), matrices.dense_bytes)
+        matrices.roots().require("the .npz file's set of dense matrices", size)
         parameters: dict[str, Any] = {
             "basis": self.basis,
             "max_photons": self.max_photons,
@@ -271,6 +278,8 @@ class POVM(Mapping[Any, Operator]):
         """Draw a heat map of each element or Kraus operator, or of those of some outcomes."""
         matrices = self._at_one_point("plot", values, kraus)
         shown = list(self if outcomes is None else outcomes)
+        panels = len(shown) * (1 + matrices.is_complex)
+        matrices.require("the plot", plot.heat_map_bytes(panels, len(self.basis)))
         return plot.heat_maps(matrices, self.basis, shown, "K" if kraus else "M")
 
     def plot_curve(
@@ -285,11 +294,12 @@ class POVM(Mapping[Any, Operator]):
         if tuple(photons) not in self.basis:
             raise ValueError(f"photons {photons!r} are not within max_photons={self.max_photons}")
         matrices = self._matrices(values)
-        shown = self if outcomes is None else outcomes
+        shown = list(self if outcomes is None else outcomes)
+        matrices.require("the plot", plot.curve_bytes(len(shown), math.prod(matrices.sweep)))
         curves = {k: matrices.probability(k, tuple(photons)) for k in shown}
         if outcomes is None:
             curves = {k: probability for k, probability in curves.items() if probability.any()}
-        return plot.curves(values, curves, ax)
+        return plot.curves(values, curves, ax, tuple(photons))
 
     def __repr__(self) -> str:
         dimension, symbols = self._elements.layout.dimension, ", ".join(self._setup.symbols)
