@@ -8,7 +8,7 @@ from qualg._files.atomic import atomic_write
 from qualg._files.document import load, save
 from qualg._linear.actions import Action
 from qualg._linear.comparison import commutator, isclose
-from qualg._linear.display import latex, table
+from qualg._linear.display import latex, pretty, table
 from qualg._measure.fidelity import fidelity
 from qualg._measure.quantities import expectation
 from qualg._scalars.functions import exp, sqrt
@@ -42,6 +42,7 @@ __all__ = [
     "measure",
     "outer_product",
     "plugins",
+    "pretty",
     "save",
     "simplify",
     "sqrt",

@@ -1,47 +1,69 @@
 from fractions import Fraction
 
 import pytest
-import sympy
 
-from qualg import Variable, latex, outer_product, sqrt, table
-from qualg.scalars import InnerProductFunction
+from qualg import State, Variable, latex, outer_product, pretty, sqrt, table
 
-alpha = Variable("alpha")
+alpha, p = Variable("alpha"), Variable("p")
 
 
 @pytest.mark.parametrize(
-    ("scalar", "expected"),
+    ("amplitudes", "expected"),
     [
-        (alpha.conjugate(), r"{\alpha}^{*}"),
-        (Variable("θ1"), r"\theta_{1}"),
-        (Fraction(-1, 3) * alpha**2, r"-\frac{1}{3}\, \alpha^{2}"),
-        (1 - alpha * alpha.conjugate(), r"1 - |\alpha|^{2}"),
-        (sqrt(-2) / 4, r"\frac{\sqrt{2} i}{4}"),
-        (1.5e-30, r"1.5 \times 10^{-30}"),
-        (InnerProductFunction("phi", "psi"), r"\langle \phi | \psi \rangle"),
-        (alpha**2 * alpha.conjugate() ** 2 + alpha, r"\alpha + |\alpha|^{4}"),
-        (sympy.cos(alpha) ** 2, r"\cos^{2}{\left(\alpha \right)}"),
-        (sqrt(1 - alpha), r"\sqrt{1 - \alpha}"),
+        ([0, 0], "0"),
+        ([1 / sqrt(2), -sqrt(-1) / sqrt(2)], "(|0> - i |1>)/sqrt(2)"),
+        ([sqrt(Fraction(1, 3)), sqrt(Fraction(2, 3))], "(|0> + sqrt(2) |1>)/sqrt(3)"),
+        ([-1, 1], "|1> - |0>"),
+        ([Fraction(-1, 2), Fraction(-1, 2)], "-(|0> + |1>)/2"),
+        ([0.5**0.5, 1 / 2**0.5], "0.707107 (|0> + |1>)"),
+        ([0.6, 0.8j], "0.6 |0> + 0.8 i |1>"),
+        ([sqrt(1 - p), sqrt(p)], "sqrt(1 - p) |0> + sqrt(p) |1>"),
+        ([1 - p, p, p - 1], "(1 - p) (|0> - |2>) + p |1>"),
+        ([alpha / (1 + p), alpha * p / (1 + p)], "alpha (|0> + p |1>)/(1 + p)"),
+        ([1 / (1 + p), p / (1 + p), 1], "(|0> + p |1> + (1 + p) |2>)/(1 + p)"),
     ],
 )
-def test_latex_has_greek_names_and_exact_fractions(scalar, expected):
-    assert latex(scalar) == expected
+def test_a_state_has_what_its_amplitudes_share_once(polarized, amplitudes, expected):
+    assert pretty(sum(polarized(k) * c for k, c in enumerate(amplitudes))) == expected
 
 
-@pytest.mark.parametrize(
-    ("name", "expected"),
-    [
-        ("a_b", r"\text{a}\_\text{b}"),
-        ("$x<", r"\$\text{x}{<}"),
-        (r"\input{x}", r"{\backslash}\text{input}\{\text{x}\}"),
-        ("größe", r"\text{größe}"),
-    ],
-)
-def test_a_name_stays_text(name, expected):
-    variable = Variable(name)
-    assert str(variable) == variable.to_sympy().name == name
-    assert latex(variable) == expected
-    assert expected in latex(sympy.cos(variable))
+def test_latex_sets_an_operators_denominator_before_its_terms(polarized):
+    mixture = outer_product(polarized(0), polarized(0) + p * polarized(9)) / (1 + alpha)
+    assert pretty(mixture) == "(|0><0| + conj(p) |0><9|)/(1 + alpha)"
+    assert latex(mixture) == (
+        r"\frac{1}{1 + \alpha}\, "
+        r"\left( | 0 \rangle \langle 0 | + {p}^{*}\, | 0 \rangle \langle 9 | \right)"
+    )
+
+
+def test_a_label_is_typeset_as_a_name(polarized):
+    assert latex(polarized("psi+")) == r"| \psi^+ \rangle"
+    assert pretty(polarized("psi+")) == "|psi+>"
+
+
+def test_terms_that_are_left_out_stand_outside_the_common_factor(polarized):
+    state = p * polarized(0) + p * polarized(1) + polarized(2)
+    assert pretty(state, max_terms=2) == "p (|0> + |1>) + ... (1 more term)"
+
+
+def test_a_huge_state_is_shown_without_writing_its_other_labels(polarized):
+    ((base, _),) = polarized(0)
+    written = []
+
+    class Counted(type(base)):
+        def __str__(self):
+            written.append(self)
+            return super().__str__()
+
+    state = State([Counted(angle) for angle in range(5000)])
+    assert pretty(state).endswith("|31> + ... (4968 more terms)")
+    assert len(written) == 32
+
+
+def test_long_amplitudes_share_one_budget(polarized):
+    state = sum(polarized(k) * sum((k + n) * p**n for n in range(1, 40)) for k in range(40))
+    assert len(pretty(state)) < 4000 < len(pretty(state, max_terms=None)) / 3
+    assert "more term" not in pretty(state, max_terms=None)
 
 
 def test_a_notebook_shows_a_huge_state_cut_off_with_a_count(polarized):

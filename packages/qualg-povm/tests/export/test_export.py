@@ -126,7 +126,7 @@ def test_latex_lists_the_entries_and_a_notebook_shows_the_first(station):
 
 def test_latex_breaks_a_long_entry_into_lines():
     missed = effective_povm([[1]], 4, detectors=Detector(Variable("e"))).to_latex()
-    lines = r"|4\rangle&=1-4e+6e^{2}\\&\quad-4e^{3}+e^{4}"
+    lines = r"|4\rangle&=1-4e+6e^{2}\\&\quad+e^{3}(e-4)"
     assert lines in "".join(missed.replace(r"\,", "").split())
 
 

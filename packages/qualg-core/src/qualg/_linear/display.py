@@ -1,4 +1,4 @@
-"""Anything as LaTeX, and states and operators as aligned plain text."""
+"""Anything as a formula in plain text or LaTeX, and states and operators as tables."""
 
 import itertools
 import unicodedata
@@ -7,28 +7,43 @@ from typing import Any
 from qualg._linear.base import BaseState
 from qualg._linear.combination import Combination
 from qualg._linear.operators import BaseOperator, Operator
-from qualg._linear.typesetting import in_latex
+from qualg._linear.typesetting import in_latex, in_plain_text
 from qualg._scalars import names
 from qualg._scalars.kinds import as_scalar
-from qualg._scalars.latex import MAX_TERMS, Writer
+from qualg._scalars.latex import Writer
+from qualg._scalars.pretty import PlainWriter
+from qualg._scalars.printing.layout import MAX_TERMS
+
+
+def pretty(obj: Any, max_terms: int | None = MAX_TERMS) -> str:
+    """Return a scalar, a state or an operator in plain text, as a physicist writes it.
+
+    Common factors are drawn out, and floats have six digits. Each sum shows at most `max_terms`
+    terms, or fewer if the whole would be very long, and then counts the rest; None shows all.
+    """
+    writer = PlainWriter(max_terms)
+    if isinstance(obj, str | BaseState):
+        return str(obj)
+    obj = obj.to_operator() if isinstance(obj, BaseOperator) else obj
+    if isinstance(obj, Combination):
+        return in_plain_text(obj._terms, writer)
+    return writer.value(as_scalar(obj))
 
 
 def latex(obj: Any, max_terms: int | None = MAX_TERMS) -> str:
     """Return LaTeX for math mode: of a scalar, a state, an operator, or a name given as text.
 
-    Each sum shows at most `max_terms` terms and then counts the rest; None shows all.
+    The formula is arranged and cut to length as by `pretty`.
     """
+    writer = Writer(max_terms)
     if isinstance(obj, str):
         return names.name(obj)
     if isinstance(obj, BaseState):
         return obj._latex_(bra=False)
-    writer = Writer(max_terms)
     obj = obj.to_operator() if isinstance(obj, BaseOperator) else obj
-    return (
-        in_latex(obj._terms, writer)
-        if isinstance(obj, Combination)
-        else writer.value(as_scalar(obj))
-    )
+    if isinstance(obj, Combination):
+        return in_latex(obj._terms, writer)
+    return writer.value(as_scalar(obj))
 
 
 def table(obj: Combination, max_rows: int | None = 64) -> str:

@@ -1,113 +1,110 @@
-"""Scalars in LaTeX."""
+"""Formulas in LaTeX."""
 
 from __future__ import annotations
 
-import itertools
-from collections import Counter
-from collections.abc import Iterable
-from fractions import Fraction
+from qualg._scalars import names
+from qualg._scalars.printing.layout import (
+    Call,
+    Name,
+    Negative,
+    Node,
+    Number,
+    Omitted,
+    Power,
+    Product,
+    Quotient,
+    Sum,
+    Verbatim,
+)
+from qualg._scalars.printing.writer import BaseWriter
 
-from qualg._scalars import atoms, bridge, names
-from qualg._scalars.exact import ExactNumber
-from qualg._scalars.kinds import terms_of
-from qualg._scalars.numbers import Number
-from qualg._scalars.scalar import Scalar, Value
-
-MAX_TERMS = 32
-
-
-class Writer:
-    def __init__(self, max_terms: int | None = MAX_TERMS) -> None:
-        if max_terms is not None and max_terms < 1:
-            raise ValueError(f"max_terms must be at least 1, not {max_terms}")
-        self.max_terms = max_terms
-
-    def sum(self, terms: Iterable[str], count: int) -> str:
-        shown = list(itertools.islice(terms, self.max_terms))
-        if count > len(shown):
-            shown.append(rf"\dots\ (\text{{{count - len(shown)} more terms}})")
-        rest = (f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in shown[1:])
-        return shown[0] + "".join(rest) if shown else "0"
-
-    def times(self, weight: Value, rest: str) -> str:
-        if not isinstance(weight, Scalar) and weight in (1, -1):
-            return rest if weight == 1 else f"-{rest}"
-        written = self.value(weight)
-        return rf"\left( {written} \right) {rest}" if _is_sum(weight) else rf"{written}\, {rest}"
-
-    def value(self, value: Value) -> str:
-        terms = sorted(terms_of(value).values(), key=lambda term: len(term[1]))
-        written = (
-            self.times(number, self.factors(factors)) if factors else _number(number)
-            for number, factors in terms
-        )
-        return self.sum(written, len(terms))
-
-    def factors(self, factors: tuple[Scalar, ...]) -> str:
-        counts = Counter(atoms.pair_conjugates(factors))
-        return r"\, ".join(itertools.starmap(self.power, counts.items()))
-
-    def power(self, factor: Scalar, count: int) -> str:
-        match factor:
-            case atoms.AbsoluteVariable():
-                return f"|{names.name(factor.name)}|^{{{2 * count}}}"
-            case atoms.SympyFactor():
-                written = bridge.printing.sympy_latex(factor.expression**count)
-                is_sum = (factor.expression**count).is_Add
-                return rf"\left( {written} \right)" if is_sum else written
-        written = self.factor(factor)
-        if count > 1 and ("^" in written or "'" in written):
-            written = rf"\left( {written} \right)"
-        return written if count == 1 else f"{written}^{{{count}}}"
-
-    def factor(self, factor: Scalar) -> str:
-        match factor:
-            case atoms.Variable():
-                return _starred(factor.name, factor.is_conjugated)
-            case atoms.SingleVarFunctionScalar():
-                function = _starred(factor.func_name, factor.is_conjugated)
-                return f"{function}({names.name(factor.variable)})"
-            case atoms.InnerProductFunction():
-                return names.braket(factor.bra, factor.ket)
-            case atoms.DeltaFunction():
-                return rf"\delta({' - '.join(map(names.name, factor.variables))})"
-            case atoms.Integral():
-                variable = names.name(factor.factors[0].variable)
-                return rf"\left[ \int\! d{variable}\, {self.factors(factor.factors)} \right]"
-        return rf"\left( {self.value(factor)} \right)"
+_NOTATION = {
+    "sqrt": r"\sqrt{{{}}}",
+    "abs": r"\left| {} \right|",
+    "braket": r"\langle {} | {} \rangle",
+    "brackets": r"\left[ {} \right]",
+    "int": r"\int\! d{}",
+}
+_BESSEL = {"besselj": "J", "besseli": "I"}
+_MACRO_NAMES = "sin cos tan cot sinh cosh tanh coth arcsin arccos arctan arg exp ln min max"
+_MACROS = frozenset([*_MACRO_NAMES.split(), "delta", "Gamma"])
+# TeX cannot break a line between \left and \right.
+_LONGEST_UNBROKEN = 200
 
 
-def _starred(name: str, is_conjugated: bool) -> str:
-    return f"{{{names.name(name)}}}^{{*}}" if is_conjugated else names.name(name)
+class Writer(BaseWriter):
+    """Math mode, with amsmath."""
 
+    def write(self, node: Node) -> str:
+        match node:
+            case Name(text):
+                return names.name(text)
+            case Number(value) if node.is_scientific:
+                mantissa, _, exponent = f"{value:e}".partition("e")
+                return rf"{mantissa} \times " * (mantissa != "1") + f"10^{{{int(exponent)}}}"
+            case Number(value):
+                return f"{value:f}"
+            case Verbatim(_, latex):
+                return latex
+            case Omitted():
+                return rf"\dots\ (\text{{{node.words}}})"
+            case Sum(terms):
+                return self.sum(terms)
+            case Negative((part,)):
+                return f"-{self.factor(part)}"
+            case Product((first, *rest)):
+                return self.factor(first) + "".join(map(self._next_factor, rest))
+            case Quotient((top, bottom)):
+                return rf"\frac{{{self.write(top)}}}{{{self.write(bottom)}}}"
+            case Power((base, Quotient((Number() as top, Number() as bottom)))):
+                return self._power(base, f"{self.write(top)}/{self.write(bottom)}")
+            case Power((base, power)):
+                return self._power(base, self.write(power))
+        assert isinstance(node, Call)
+        return self._call(node)
 
-def _is_sum(value: Value) -> bool:
-    if isinstance(value, Scalar):
-        return len(value._terms) > 1
-    if isinstance(value, ExactNumber):
-        return len(value.terms()) > 1
-    return bool(value.real and value.imag)
+    def brackets(self, text: str) -> str:
+        if len(text) > _LONGEST_UNBROKEN:
+            return rf"\Bigl[ {text} \Bigr]"
+        return rf"\left( {text} \right)" if r"\frac" in text or "^" in text else f"({text})"
 
+    def _next_factor(self, node: Node) -> str:
+        text = self.factor(node)
+        return rf" \cdot {text}" if text[:1].isdigit() else rf"\, {text}"
 
-def _number(number: Number) -> str:
-    if isinstance(number, float | complex):
-        parts = [_float(x) + unit for x, unit in ((number.real, ""), (number.imag, " i")) if x]
-    else:
-        roots = number.terms() if isinstance(number, ExactNumber) else {1: Fraction(number)}
-        parts = [_root(radicand, roots[radicand]) for radicand in sorted(roots, reverse=True)]
-    return Writer(None).sum(parts, len(parts))
+    def _power(self, base: Node, exponent: str) -> str:
+        text = self.write(base)
+        match base:
+            case Call(function="abs" | "braket" | "brackets"):
+                return f"{text}^{{{exponent}}}"
+            case Call(function="sqrt" | "exp" | "conj"):
+                pass
+            case Call() if exponent.isdigit():
+                return self._call(base, f"^{{{exponent}}}")
+            case Name() | Number() | Verbatim(is_symbol=True) if "^" not in text:
+                return f"{{{text}}}^{{{exponent}}}" if "'" in text else f"{text}^{{{exponent}}}"
+        return f"{self.brackets(text)}^{{{exponent}}}"
 
-
-def _float(number: float) -> str:
-    mantissa, _, exponent = f"{number:.6g}".partition("e")
-    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
-
-
-def _root(radicand: int, coefficient: Fraction) -> str:
-    top = [rf"\sqrt{{{abs(radicand)}}}"] * (abs(radicand) != 1) + ["i"] * (radicand < 0)
-    if abs(coefficient.numerator) != 1 or not top:
-        top.insert(0, str(abs(coefficient.numerator)))
-    size = " ".join(top)
-    if coefficient.denominator != 1:
-        size = rf"\frac{{{size}}}{{{coefficient.denominator}}}"
-    return f"-{size}" if coefficient < 0 else size
+    def _call(self, call: Call, power: str = "") -> str:
+        function, arguments = call.function, [self.write(part) for part in call.parts]
+        match function, call.parts:
+            case Name(text), _:
+                head = f"{{{names.name(text)}}}" if power else names.name(text)
+            case "conj", [Call(function=Name()) as inner] if not power:
+                return self._call(inner, "^{*}")
+            case "conj", [Name()]:
+                return f"{{{arguments[0]}}}^{{*}}"
+            case "conj", [inner]:
+                return self._power(inner, "*")
+            case "abs", [Name() | Call(function="braket" | Name())]:
+                return f"|{arguments[0]}|"
+            case "exp", _ if r"\frac" not in arguments[0]:
+                # Upright, since an italic e is often an efficiency.
+                return r"\mathrm{e}" + f"^{{{arguments[0]}}}" * (arguments != ["1"])
+            case str(), _ if function in _NOTATION:
+                return _NOTATION[function].format(*arguments)
+            case str(), _ if function in _BESSEL:
+                head = f"{_BESSEL[function]}_{{{arguments.pop(0)}}}"
+            case _:
+                head = f"\\{function}" if function in _MACROS else rf"\operatorname{{{function}}}"
+        return head + power + self.brackets(", ".join(arguments))

@@ -1,0 +1,215 @@
+"""From factored values to layout trees: one fraction, few minus signs, and the shorter form."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
+from fractions import Fraction
+
+from qualg._scalars.printing import factored
+from qualg._scalars.printing.factored import (
+    UNIT,
+    Base,
+    Leaf,
+    Polynomial,
+    Root,
+    Term,
+    multiply,
+    power_of,
+    raised,
+)
+from qualg._scalars.printing.layout import (
+    DIGITS,
+    ONE,
+    Call,
+    Negative,
+    Node,
+    Number,
+    Power,
+    Quotient,
+    Verbatim,
+    product_of,
+    sum_of,
+)
+
+_IMAGINARY_UNIT = Verbatim("i", "i", is_symbol=True)
+_MAX_BRACKETS = 8
+_MAX_PRODUCTS = 200
+_MAX_SPREAD = 500
+# Kets share a bracket if that saves more than one symbol.
+_WORTH_A_BRACKET = 3
+# A state may be this much longer for the sake of one denominator.
+_LEEWAY = 1.25
+_MAX_FLOAT_DIGITS = 15
+
+
+class Trees:
+    """Lays out terms, and remembers them, since one formula meets the same ones many times."""
+
+    def __init__(self) -> None:
+        self._known: dict[Term, Node] = {}
+        self._bases: dict[Base, Node] = {}
+
+    def whole(self, term: Term) -> Node:
+        """The tree of a term that stands alone, where `x - 1` is better than `-(1 - x)`."""
+        odd = [b for b, count in _in_order(term) if count % 2 and isinstance(b, Polynomial)]
+        mixed = [base for base in odd if any(inner.number < 0 for inner in base.terms)]
+        if term.number < 0 and mixed:
+            count = dict(term.powers)[mixed[0]]
+            flipped = Polynomial(tuple(inner.negated() for inner in mixed[0].terms))
+            term = multiply(term.negated(), power_of(mixed[0], -count), power_of(flipped, count))
+        return self.tree(term)
+
+    def tree(self, term: Term) -> Node:
+        """The tree of one term of a sum."""
+        if term not in self._known:
+            self._known[term] = self._shortest(term)
+        return self._known[term]
+
+    def weighted(self, rows: Sequence[tuple[Term, Node]]) -> Node:
+        """A sum of weights times labels, such as kets, with what the weights share written once."""
+        if len(rows) < 2:
+            return sum_of(product_of([self.whole(weight), label]) for weight, label in rows)
+        weights = list(dict.fromkeys(weight for weight, _ in rows))
+        common = factored.common_factor(weights)
+        below = factored.common_denominator(factored.divided(weights, common))
+        factors = [multiply(common, raised(below, -1)), common, Term(1, common.powers), UNIT]
+        if all(weight.number < 0 for weight in weights):
+            factors = [factor.negated() for factor in factors]
+        forms = [self._over(rows, weights, factor) for factor in dict.fromkeys(factors)]
+        shortest = min(forms, key=lambda form: form.size)
+        return forms[0] if below.degree and forms[0].size <= _LEEWAY * shortest.size else shortest
+
+    def _over(self, rows: Sequence[tuple[Term, Node]], weights: list[Term], factor: Term) -> Node:
+        left = dict(zip(weights, factored.divided(weights, factor), strict=True))
+        alike: dict[Term, list[int]] = {}
+        for place, (weight, _) in enumerate(rows):
+            alike.setdefault(weight if weight.number > 0 else weight.negated(), []).append(place)
+        terms: dict[int, Node] = {}
+        for places in alike.values():
+            group = [(left[rows[place][0]], rows[place][1]) for place in places]
+            first = group[0][0]
+            if first.degree and self.tree(first).size * (len(group) - 1) > _WORTH_A_BRACKET:
+                signs = [ONE if weight == first else Negative((ONE,)) for weight, _ in group]
+                labels = (label for _, label in group)
+                group = [(first, sum_of(map(product_of, zip(signs, labels, strict=True))))]
+            for place, (weight, label) in zip(places, group, strict=False):
+                terms[place] = product_of([self.tree(weight), label])
+        return product_of([self.tree(factor), sum_of(terms[place] for place in sorted(terms))])
+
+    def _shortest(self, term: Term) -> Node:
+        """The term as it is, or with brackets multiplied out, as in `1 - x^2` and `1 - x/2`."""
+        tree = self._fraction(term)
+        sums = [(base, count) for base, count in _in_order(term) if isinstance(base, Polynomial)]
+        if len(sums) == 1 and sums[0][1] == 1:
+            rest, inner = multiply(term, power_of(sums[0][0], -1)), sums[0][0].terms
+            if _may_spread(rest, inner):
+                spread = sum_of(self.tree(multiply(rest, t)) for t in inner)
+                return spread if spread.size < tree.size else tree
+        for (a, count), (b, other) in itertools.combinations(sums[:_MAX_BRACKETS], 2):
+            if count == other and (joined := self._joined(a, b)):
+                without = multiply(term, power_of(a, -count), power_of(b, -count))
+                return self.tree(multiply(without, raised(joined, count)))
+        return tree
+
+    def _joined(self, first: Polynomial, second: Polynomial) -> Term | None:
+        """Two brackets as one, if that is shorter."""
+        terms = (*first.terms, *second.terms)
+        if len(first.terms) * len(second.terms) > _MAX_PRODUCTS:
+            return None
+        if not all(term.is_monomial for term in terms):
+            return None
+        products = factored.collected(multiply(a, b) for a in first.terms for b in second.terms)
+        if not 0 < len(products) < len(terms) or not all(p.is_monomial for p in products):
+            return None
+        joined = factored.bracketed(products)
+        apart = self._base(first).size + self._base(second).size
+        return joined if self._fraction(joined).size <= apart else None
+
+    def _fraction(self, term: Term) -> Node:
+        if not term.number:
+            return sum_of([])
+        number, radicand = Fraction(term.number), 1
+        powers: dict[Base, int] = {}
+        for base, count in _in_order(term):
+            if isinstance(base, Root) and not base.degree:
+                number /= base.radicand.number if count < 0 else 1
+                radicand *= int(base.radicand.number)
+            else:
+                powers[base] = count
+        top, bottom = _coefficient(abs(number), radicand, term.is_float)
+        for node, count in self._with_moduli(powers):
+            power = node if abs(count) == 1 else Power((node, _integer(abs(count))))
+            (top if count > 0 else bottom).append(power)
+        above, below = product_of(top), product_of(bottom)
+        tree = above if below is ONE else Quotient((above, below))
+        return Negative((tree,)) if number < 0 else tree
+
+    def _with_moduli(self, powers: dict[Base, int]) -> list[tuple[Node, int]]:
+        """The bases' trees and exponents, with `|z|^2` for each `z conj(z)`."""
+        pairs: dict[Base, int] = {}
+        for base, count in powers.items():
+            partner = base.conjugate_of if isinstance(base, Leaf) else None
+            if partner and count * powers.get(partner, 0) > 0:
+                pairs[partner] = min(count, powers[partner], key=abs)
+                powers[partner] -= pairs[partner]
+                powers[base] -= pairs[partner]
+        factors: list[tuple[Node, int]] = []
+        for base, count in powers.items():
+            if base in pairs:
+                factors.append((Call((self._base(base),), "abs"), 2 * pairs[base]))
+            factors += [(self._base(base), count)] * bool(count)
+        return factors
+
+    def _base(self, base: Base) -> Node:
+        if isinstance(base, Leaf):
+            return base.node
+        if base not in self._bases:
+            self._bases[base] = (
+                Call((self.whole(base.radicand),), "sqrt")
+                if isinstance(base, Root)
+                else sum_of(map(self.tree, base.terms))
+            )
+        return self._bases[base]
+
+
+def _in_order(term: Term) -> list[tuple[Base, int]]:
+    return sorted(term.powers, key=lambda power: power[0].order)
+
+
+def _may_spread(factor: Term, terms: Sequence[Term]) -> bool:
+    """Whether the factor may go into a bracket. The 2 of `2 (1 - x)` stays before it."""
+    if factor == UNIT.negated():
+        return True
+    if factor.denominator or len(terms) > _MAX_SPREAD or not all(t.is_monomial for t in terms):
+        return False
+    is_fraction = factor.number.denominator > 1 and not factor.is_float
+    return is_fraction or bool(factor.powers) or any(term.is_float for term in terms)
+
+
+def _coefficient(size: Fraction, radicand: int, is_float: bool) -> tuple[list[Node], list[Node]]:
+    """The factors of `size * sqrt(radicand)` above and below the line."""
+    unit = [_IMAGINARY_UNIT] * (radicand < 0)
+    root = [Call((_integer(abs(radicand)),), "sqrt")] * (abs(radicand) > 1)
+    if is_float:
+        return [_float(size), *unit, *root], []
+    if size.denominator == abs(radicand):
+        return [_integer(size.numerator), *unit], [*root]
+    return [_integer(size.numerator), *unit, *root], [_integer(size.denominator)]
+
+
+def _integer(number: int) -> Node:
+    return ONE if number == 1 else Number(Decimal(number))
+
+
+def _float(size: Fraction) -> Node:
+    """Six digits, or as many as show three of the distance from 1: a fidelity is seldom 1."""
+    distance = float(abs(size - 1)) if size < 2 else 1
+    digits = max(DIGITS, 2 - math.floor(math.log10(distance))) if distance else DIGITS
+    context = Context(digits if digits <= _MAX_FLOAT_DIGITS else DIGITS, None, MIN_EMIN, MAX_EMAX)
+    value = context.divide(size.numerator, size.denominator).normalize(context)
+    if value == 1:
+        return ONE
+    return Number(Decimal(int(value)) if value < 10**DIGITS and value == int(value) else value)
