@@ -56,15 +56,6 @@ def test_what_rounding_leaves_of_a_sum_is_zero(substitute):
     assert substitute(1 - mu * mu.conjugate(), {mu: 1 - 2.0**-40}) == 2.0**-39 - 2.0**-80
 
 
-@pytest.mark.parametrize("substitute", [subs, evaluate])
-def test_digits_lost_to_rounded_coefficients_get_a_warning(substitute):
-    power = qualg.expand((1 - a) ** 8)
-    assert substitute(0.5 * power, {a: 0.98}) == pytest.approx(0.02**8 / 2, rel=1e-12, abs=0)
-    for value in 0.9, 0.98:
-        with pytest.warns(RuntimeWarning, match="lost most of its digits"):
-            substitute(qualg.expand(0.7 * power) + 1e-17 * a, {a: value})
-
-
 def test_lambdify_takes_a_scalar():
     assert sympy.lambdify([t, p], qualg.from_sympy(t) * p + 1)(2, 3) == 7
 

@@ -1,5 +1,7 @@
 """The nodes of numbers and scalars."""
 
+import cmath
+import sys
 from collections.abc import Callable
 from fractions import Fraction
 from operator import index
@@ -8,8 +10,10 @@ from typing import Any
 from qualg._scalars import atoms, bridge
 from qualg._scalars.arithmetic import product, total
 from qualg._scalars.compound import ProductOfScalars, SumOfScalars
+from qualg._scalars.decimals import Parts, context
 from qualg._scalars.exact import ExactNumber, exact_sqrt
 from qualg._scalars.kinds import as_scalar
+from qualg._scalars.rounding import DIGITS, Rounded, plain, remembering
 from qualg._scalars.scalar import Scalar, Value
 
 Encoder = Callable[[Any], Any]
@@ -33,6 +37,9 @@ def encode_value(value: Value, encode: Encoder) -> Any:
 
 
 def _encode_number(number: Any, encode: Encoder) -> Any:
+    if isinstance(number, Rounded):
+        digits = [str(part) for part in number.unrounded]
+        return {"rounded": [encode(plain(number)), *digits, min(number.noise, sys.float_info.max)]}
     if isinstance(number, int):
         return number if abs(number) < _LARGEST_PLAIN_INTEGER else {"integer": hex(number)}
     if isinstance(number, Fraction):
@@ -52,11 +59,18 @@ def _encode_scalar(scalar: Any, encode: Encoder) -> Any:
     if type(scalar) in _ATOM_TAGS:
         return {_ATOM_TAGS[type(scalar)]: list(scalar._arguments)}
     assert isinstance(scalar, SumOfScalars | ProductOfScalars)
-    return {"sum" if isinstance(scalar, SumOfScalars) else "product": encode(list(scalar))}
+    return {"sum" if isinstance(scalar, SumOfScalars) else "product": encode(scalar._saved_parts())}
 
 
 def _decode_sympy(tree: Any) -> Any:
     return as_scalar(bridge.trees.from_tree(tree))
+
+
+def _decode_rounded(shown: complex, real: str, imaginary: str, noise: float) -> Any:
+    parts = Parts(*(context(DIGITS).create_decimal(str(part)) for part in (real, imaginary)))
+    if not shown or not cmath.isclose(parts.nearest(), shown, rel_tol=0.5):
+        raise ValueError(f"the content is damaged: {shown} is not rounded from {parts.nearest()}")
+    return remembering(shown, parts, abs(float(noise)))
 
 
 def spread(function: Callable[..., Any]) -> Callable[[Any], Any]:
@@ -71,6 +85,7 @@ SCALAR_DECODERS: dict[str, Callable[[Any], Any]] = {
     "integer": lambda digits: int(digits, 16),
     "product": lambda parts: product(map(as_scalar, parts), merge=False),
     "roots": lambda terms: total(as_scalar(c) * exact_sqrt(radicand) for c, radicand in terms),
+    "rounded": spread(_decode_rounded),
     "sum": lambda parts: total(map(as_scalar, parts)),
     "sympy": _decode_sympy,
 }

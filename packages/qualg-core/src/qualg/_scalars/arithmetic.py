@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Iterable, Sequence
-from fractions import Fraction
+from functools import reduce
 from typing import Any
 
 from qualg._scalars import compound
 from qualg._scalars.atoms import pair_conjugates
-from qualg._scalars.exact import exact_sqrt
 from qualg._scalars.kinds import as_scalar, terms_of
 from qualg._scalars.numbers import Number, add
+from qualg._scalars.rounding import ROUNDED, exact_value, inverse, plus, times, unrounded
 from qualg._scalars.scalar import Atom, Factors, Key, Scalar, Terms, Value
 
 MAX_POWER = 100_000
@@ -24,7 +25,8 @@ def wrap(terms: Terms) -> Value:
         ((coefficient, factors),) = terms.values()
         if not factors:
             return coefficient
-        if len(factors) <= 2 and coefficient == 1 and len(parts := pair_conjugates(factors)) == 1:
+        is_bare = len(factors) <= 2 and coefficient == 1 and is_plain_one(coefficient)
+        if is_bare and len(parts := pair_conjugates(factors)) == 1:
             return parts[0]
         scalar = object.__new__(compound.ProductOfScalars)
     elif terms:
@@ -35,18 +37,28 @@ def wrap(terms: Terms) -> Value:
     return scalar
 
 
+def is_plain_one(one: Number) -> bool:
+    """Whether a coefficient that equals 1 has nothing to remember."""
+    return type(one) not in ROUNDED or unrounded(one) == unrounded(1)
+
+
 def total(values: Iterable[Value]) -> Value:
     """The sum of any number of values, in time linear in their terms."""
     terms: Terms = {}
-    constant: Number = 0
+    numbers: list[Number] = []
     for value in values:
         if not isinstance(value, Scalar):
-            constant = add(constant, value) if constant else value
+            numbers.append(value)
         elif not terms:
             terms.update(value._terms)
         else:
             for key, term in value._terms.items():
                 _accumulate(terms, key, term)
+    constant: Number = 0
+    if numbers:
+        combine = plus if terms or not ROUNDED.isdisjoint(map(type, numbers)) else add
+        for number in numbers:
+            constant = combine(constant, number) if constant else number
     if not terms:
         return constant
     if constant and () in terms:
@@ -60,7 +72,7 @@ def _accumulate(terms: Terms, key: Key, term: tuple[Number, Factors]) -> None:
     known = terms.get(key)
     if known is None:
         terms[key] = term
-    elif coefficient := add(known[0], term[0]):
+    elif coefficient := plus(known[0], term[0]):
         terms[key] = coefficient, known[1]
     else:
         del terms[key]
@@ -68,7 +80,8 @@ def _accumulate(terms: Terms, key: Key, term: tuple[Number, Factors]) -> None:
 
 def product(values: Iterable[Value], merge: bool = True) -> Value:
     """The product of any number of values, with sums left unexpanded."""
-    coefficient: Number = 1
+    numbers: list[Any] = []
+    remembers = False
     serials: list[int] = []
     factors: list[Scalar] = []
     for value in values:
@@ -77,11 +90,16 @@ def product(values: Iterable[Value], merge: bool = True) -> Value:
             factors.append(value)
         elif isinstance(value, Scalar):
             key, (number, more) = value._as_factor()
-            coefficient *= number
+            if type(number) is not int or number != 1:
+                numbers.append(number)
             serials += key
             factors += more
         else:
-            coefficient *= value
+            numbers.append(value)
+            remembers = remembers or type(value) in ROUNDED
+    coefficient: Number = 1
+    if numbers:
+        coefficient = reduce(times, numbers) if factors or remembers else math.prod(numbers)
     if not factors or not coefficient:
         return 0 if factors else coefficient
     serials.sort()
@@ -102,13 +120,14 @@ def power(value: Value, exponent: int, merge: bool = True) -> Value:
 def scale(value: Value, number: Number) -> Value:
     """A value times a number, multiplied into each term of a sum."""
     if not isinstance(value, Scalar):
-        result: Number = value * number
+        remembers = type(value) in ROUNDED or type(number) in ROUNDED
+        result: Number = times(value, number) if remembers else value * number
         return result
     if type(number) is int and number == 1:
         return value
     terms: Terms = {}
     for key, (old, factors) in value._terms.items():
-        if new := number * old:
+        if new := times(number, old):
             terms[key] = new, factors
     return wrap(terms)
 
@@ -127,7 +146,7 @@ def multiply_out(first: Value, second: Value) -> Value:
     terms: Terms = {}
     for key, (number, factors) in first._terms.items():
         for other_key, (other_number, other_factors) in second._terms.items():
-            if not (coefficient := number * other_number):
+            if not (coefficient := times(number, other_number)):
                 continue
             if key and other_key and min(key[0], other_key[0]) < 0:
                 merged = product((coefficient, *factors, *other_factors))
@@ -146,7 +165,7 @@ def dot(pairs: Sequence[tuple[Value, Value]]) -> Value:
         if isinstance(weight, Scalar) or not isinstance(value, Scalar):
             return total(itertools.starmap(multiply_out, pairs))
         for key, (old, factors) in value._terms.items():
-            if new := weight * old:
+            if new := times(weight, old):
                 _accumulate(terms, key, (new, factors))
     return wrap(terms)
 
@@ -164,8 +183,8 @@ def reciprocal(value: Value) -> Value:
     """One over a value, exact if the value is."""
     if not expand(value):
         raise ZeroDivisionError("division by zero")
-    inverse: Value = value**-1 if isinstance(value, Scalar) else Fraction(1) / value
-    return inverse
+    result: Value = value**-1 if isinstance(value, Scalar) else inverse(value)
+    return result
 
 
 def coefficients(value: Value) -> dict[Key, Number]:
@@ -179,9 +198,12 @@ def monomials(value: Any) -> list[tuple[Number, Factors]]:
 
 
 def as_exact(value: Any) -> Any:
-    """Return a number or a scalar with each float coefficient as the binary fraction that it is."""
+    """Return a number or a scalar with each float coefficient as the binary fraction that it is.
+
+    One that was computed in a scalar becomes the number that it was rounded from.
+    """
     if isinstance(value, float | complex):
-        return Fraction(value.real) + exact_sqrt(-1) * Fraction(value.imag)
+        return exact_value(value)
     if not isinstance(value, Scalar) or isinstance(value, Atom):
         return as_scalar(value)
     return total(product(map(as_exact, (c, *factors))) for c, factors in value._terms.values())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any, ClassVar, final
 from weakref import WeakValueDictionary
@@ -10,10 +11,13 @@ from qualg._scalars import arithmetic
 from qualg._scalars.atoms import pair_conjugates
 from qualg._scalars.kinds import as_scalar, terms_of
 from qualg._scalars.numbers import Number, factor_str
+from qualg._scalars.rounding import identity_of
 from qualg._scalars.scalar import Factors, Key, Scalar, Value, serials
 
 # Deeper sums are expanded as they are used, so that no walk overflows the stack.
 _MAX_NESTING = 24
+
+_interning = threading.Lock()
 
 
 class _Compound(Scalar):
@@ -34,6 +38,10 @@ class _Compound(Scalar):
     def _parts(self) -> list[Value]:
         raise NotImplementedError
 
+    def _saved_parts(self) -> list[Value]:
+        """Parts from which the scalar can be made again, to the last remembered digit."""
+        return self._parts()
+
     def atoms(self, *sympy_types: type) -> Any:
         """Return the numbers and atoms in the expression, in order."""
         if sympy_types:  # SymPy's `lambdify` asks for its own method of this name
@@ -53,7 +61,7 @@ class _Compound(Scalar):
         return f"{type(self).__name__}({self._parts()!r})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._parts(),)
+        return type(self), (self._saved_parts(),)
 
     def _as_factor(self) -> tuple[Key, tuple[Number, Factors]]:
         if len(self._terms) < 2:
@@ -75,8 +83,18 @@ class ProductOfScalars(_Compound):
         number = [coefficient] if coefficient != 1 or not factors else []
         return [*number, *pair_conjugates(factors)]
 
+    def _saved_parts(self) -> list[Value]:
+        _, (coefficient, factors) = self._as_factor()
+        is_hidden = factors and coefficient == 1 and not arithmetic.is_plain_one(coefficient)
+        return [coefficient, *self._parts()] if is_hidden else self._parts()
+
     def __str__(self) -> str:
         return "*".join(map(factor_str, self._parts()))
+
+    def __repr__(self) -> str:
+        # An atom is a product only to hold a coefficient that rounds to 1.
+        parts = self._parts()
+        return repr(parts[0]) if self._is_plain and len(parts) == 1 else super().__repr__()
 
 
 @final
@@ -101,11 +119,19 @@ class SumOfScalars(_Compound):
     def _whole(self) -> tuple[Key, tuple[Number, Factors]]:
         """The sum as one factor of a product. Equal sums share a serial while either lives."""
         if not self._nesting:
-            identity = frozenset((key, number) for key, (number, _) in self._terms.items())
-            twin = self._first_of_its_kind.setdefault(identity, self)
-            self._twin = None if twin is self else twin
-            self._serial = -next(serials) if twin is self else twin._serial
-            self._nesting = 1 + max(f._nesting for _, fs in self._terms.values() for f in fs)
+            # Coefficients that are equal as floats may remember different values.
+            identity = frozenset(
+                (key, identity_of(number)) for key, (number, _) in self._terms.items()
+            )
+            with _interning:
+                twin = self._first_of_its_kind.setdefault(identity, self)
+                if not twin._nesting:
+                    twin._serial = -next(serials)
+                    terms = twin._terms.values()
+                    twin._nesting = 1 + max(f._nesting for _, fs in terms for f in fs)
+                self._twin = None if twin is self else twin
+                self._serial = twin._serial
+                self._nesting = twin._nesting
         if self._nesting > _MAX_NESTING:
             flat = self.expand()
             return flat._as_factor() if isinstance(flat, Scalar) else ((), (flat, ()))

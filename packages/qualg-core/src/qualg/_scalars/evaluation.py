@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from qualg._scalars import bridge
-from qualg._scalars.atoms import SingleVarFunctionScalar, SympyFactor
-from qualg._scalars.cancellation import polynomial, without_residue
-from qualg._scalars.kinds import as_scalar, leaves
-from qualg._scalars.numbers import rounded
+from qualg._scalars.atoms import SingleVarFunctionScalar
+from qualg._scalars.calculator import Calculator, real_if_possible
+from qualg._scalars.estimates import Estimate, nearest
+from qualg._scalars.exact import is_sympy
+from qualg._scalars.kinds import as_scalar, is_number, leaves
 from qualg._scalars.scalar import Atom, Scalar, Value
-from qualg._scalars.substitution import Bindings
-from qualg._scalars.symbols import inner_symbols, is_symbol, labels_of, symbols_of
+from qualg._scalars.substitution import Bindings, as_plain_number
+from qualg._scalars.symbols import labels_of, symbol_name, symbols_of
+
+__all__ = ["Evaluator", "real_if_possible"]
+
+_LARGEST_EXACT_INTEGER = 2**53
 
 
 class _ArrayBindings(Bindings):
     """Bindings that also take arrays. `substitute` leaves their symbols in place.
 
-    A float counts as an array without axes: folded into the coefficients, its rounding could no
-    longer be told from a value.
+    A float counts as an array without axes, so that it is not worked into the coefficients.
     """
 
     def _convert(self, given: Any) -> Any:
@@ -31,7 +36,14 @@ class _ArrayBindings(Bindings):
         array = np.asarray(given)
         if array.dtype.kind not in "biufcO":
             return None
-        array = real_if_possible(array.astype(complex))
+        if array.dtype.kind == "O" or (
+            array.dtype.kind in "iu" and abs(array).max(initial=0) > _LARGEST_EXACT_INTEGER
+        ):
+            exact = np.frompyfunc(as_scalar, 1, 1)(array.ravel()).reshape(array.shape)
+            if not all(map(is_number, exact.flat)):
+                raise ValueError("the array holds symbols")
+            return exact if exact.size else exact.astype(float)
+        array = real_if_possible(array.astype(complex if array.dtype.kind == "c" else float))
         if not np.isfinite(array).all():
             raise ValueError("the array holds NaN or infinity")
         return array
@@ -42,6 +54,10 @@ class _ArrayBindings(Bindings):
             return np.broadcast_shapes(*shapes.values())
         except ValueError:
             raise ValueError(f"the arrays of values do not broadcast together: {shapes}") from None
+
+    def _is_swept(self, function: Any) -> bool:
+        symbols = symbols_of(labels_of(function)).values() if is_sympy(function) else ()
+        return any(isinstance(self.lookup(symbol), np.ndarray | np.generic) for symbol in symbols)
 
     def _by_quadrature(self, symbol: Atom, functions: dict[str, Any]) -> Value:
         """Integrate at each point of the arrays that the functions depend on."""
@@ -61,68 +77,56 @@ class _ArrayBindings(Bindings):
         """The values of `f(w)` if both the function and its variable are given, or else None."""
         if not isinstance(atom, SingleVarFunctionScalar):
             return None
-        if atom.func_name not in self._functions or atom.variable not in self._values:
+        if atom.variable not in self._values or (function := self.function(atom.func_name)) is None:
             return None
-        numbers = {name: v for name, v in self._values.items() if not np.ndim(v)}
-        function = Bindings(numbers).specialized(self._functions[atom.func_name])
-        points = self._convert(np.asarray(self._values[atom.variable]))
-        values = np.vectorize(function, otypes=[complex])(points)
+        points = real_if_possible(np.asarray(self._values[atom.variable], complex))
+        if is_sympy(function):
+            frequency = {symbol_name(function.variables[0]): points}
+            values = np.asarray(Evaluator(self._values | frequency)(as_scalar(function.expr)))
+        else:
+            numbers = {name: v for name, v in self._values.items() if not np.ndim(v)}
+            values = np.vectorize(Bindings(numbers).specialized(function), otypes=[complex])(points)
         return real_if_possible(values.conj() if atom.is_conjugated else values)
 
 
 class Evaluator:
-    """Turns scalars into numbers or arrays, and shares the work on atoms between them."""
+    """Turns scalars into numbers or arrays, and shares the work on their factors.
+
+    A result is right to 1e-9 in relative terms, or comes with an error or a warning.
+    """
 
     def __init__(self, values: Mapping[Any, Any]) -> None:
         self._bindings = _ArrayBindings(values)
-        self._results: dict[int, tuple[Scalar, Any]] = {}
+        self._sampled = cache(self._bindings.sampled)
         self.shape = self._bindings.shape()
+        self._calculator = Calculator(self._input, self.shape)
 
     def __call__(self, value: Value) -> Any:
-        return without_residue(self.all([value])[0], value)
+        return as_plain_number(self._estimates([value])[0], value)
 
     def all(self, values: Iterable[Value]) -> list[Any]:
         """The numbers for the values. The error for missing symbols lists every one."""
+        values = list(values)
+        numbers: list[Any] = [math.nan if isinstance(v, Scalar) else nearest(v) for v in values]
+        if places := [place for place, number in enumerate(numbers) if number != number]:
+            estimates = self._estimates([values[place] for place in places])
+            for place, estimate in zip(places, estimates, strict=True):
+                numbers[place] = as_plain_number(estimate)
+        return numbers
+
+    def _estimates(self, values: list[Value]) -> list[Estimate]:
         bound = [self._bindings.substitute(value) for value in values]
         scalars = [value for value in bound if isinstance(value, Scalar)]
         missing = [n for n, s in symbols_of(scalars).items() if self._bindings.lookup(s) is None]
         functions = {atom for scalar in scalars for atom in leaves(scalar) if atom._variables}
-        if unknown := sorted(str(atom) for atom in functions if self._factor(atom) is None):
+        if unknown := sorted(str(atom) for atom in functions if self._sampled(atom) is None):
             missing.append(f"{', '.join(unknown)} (integrate over the continuous variables first)")
         if missing:
             raise ValueError(f"a number is needed, but these have no value: {', '.join(missing)}")
-        return [self._compute(value) for value in bound]
+        return self._calculator.all(bound)
 
-    def _compute(self, value: Value) -> Any:
-        if not isinstance(value, Scalar):
-            return rounded(value)
-        terms = value._terms.values()
-        inputs = {f._serial: self._factor(f) for _, factors in terms for f in factors}
-        return polynomial([(c, [f._serial for f in factors]) for c, factors in terms], inputs)
-
-    def _factor(self, factor: Scalar) -> Any:
-        if factor._serial not in self._results:
-            result = self._atom(factor) if isinstance(factor, Atom) else self._compute(factor)
-            if isinstance(result, np.ndarray | np.generic) and not result.ndim:
-                result = result.item()
-            self._results[factor._serial] = factor, result
-        return self._results[factor._serial][1]
-
-    def _atom(self, atom: Atom) -> Any:
-        if atom._variables:
-            return self._bindings.sampled(atom)
-        if is_symbol(atom):
-            result = self._bindings.lookup(atom)
-            if not isinstance(result, np.ndarray | np.generic):
-                raise ValueError(f"a number is needed, but {atom} has a symbolic value")
-            return result
-        assert isinstance(atom, SympyFactor)
-        inputs = {p: self._factor(symbol) for p, symbol in inner_symbols(atom).items()}
-        return bridge.arrays.compute(
-            atom.expression, inputs, lambda part: self._compute(as_scalar(part))
-        )
-
-
-def real_if_possible(array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
-    """The array as floats, if every imaginary part is exactly zero."""
-    return array.real.copy() if array.dtype.kind == "c" and not array.imag.any() else array
+    def _input(self, atom: Atom) -> Any:
+        given = self._sampled(atom) if atom._variables else self._bindings.lookup(atom)
+        if not isinstance(given, np.ndarray | np.generic):
+            raise ValueError(f"a number is needed, but {atom} has a symbolic value")
+        return np.asarray(given)

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import cmath
 import numbers
-import sys
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
 
 from qualg._scalars.exact import ExactNumber
+from qualg._scalars.rounding import CANCELLATION, Rounded
 
 Number: TypeAlias = int | Fraction | float | complex | ExactNumber
-
-CANCELLATION = 4 * sys.float_info.epsilon
 
 
 class Quotient(Fraction):
@@ -32,8 +30,8 @@ NUMBER_TYPES = frozenset({int, Fraction, Quotient, float, complex, ExactNumber})
 
 def as_number(value: Any) -> Number | None:
     """A Python or NumPy number as one of our kinds, and None for anything else."""
-    if isinstance(value, ExactNumber):
-        return value
+    if isinstance(value, ExactNumber | Rounded):
+        return value  # type: ignore[return-value]
     if isinstance(value, Fraction):
         top, bottom = value.numerator, value.denominator
         if type(value) in NUMBER_TYPES and type(top) is int and type(bottom) is int:

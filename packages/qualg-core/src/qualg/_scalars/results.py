@@ -9,6 +9,7 @@ from qualg._scalars import bridge
 from qualg._scalars.constant import Constant
 from qualg._scalars.kinds import as_scalar
 from qualg._scalars.numbers import Quotient
+from qualg._scalars.rounding import Rounded
 from qualg._scalars.scalar import Value
 
 
@@ -63,5 +64,7 @@ def as_result(value: Any) -> Value:
     A plain number stays an instance of its type, and compares and prints as before.
     """
     scalar = as_scalar(value)
+    if isinstance(scalar, Rounded):
+        scalar = scalar.unrounded.nearest()
     kind = _RESULT_TYPES.get(type(scalar))
     return scalar if kind is None else kind(scalar)

@@ -201,6 +201,9 @@ class Scalar(HasVariables):
     def _repr_latex_(self) -> str:
         return f"${Writer().value(self)}$"
 
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(plain_text(self))
+
     @property
     def _variables(self) -> tuple[str, ...]:
         if self._variable_cache is None:
@@ -290,4 +293,5 @@ from qualg._scalars.arithmetic import (
 from qualg._scalars.evaluation import Evaluator
 from qualg._scalars.kinds import coerce, is_number, leaves
 from qualg._scalars.latex import Writer
+from qualg._scalars.pretty import plain_text
 from qualg._scalars.substitution import Bindings

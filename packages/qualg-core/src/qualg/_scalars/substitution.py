@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import enum
+import itertools
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property, reduce
 from typing import Any, ClassVar
 
 import numpy as np
 
 from qualg._scalars import bridge
-from qualg._scalars.arithmetic import map_factors, product, total
+from qualg._scalars.arithmetic import product, total
 from qualg._scalars.atoms import InnerProductFunction, Integral, SympyFactor
-from qualg._scalars.cancellation import Monomial, polynomial, without_residue
-from qualg._scalars.kinds import as_scalar, coerce, is_number
+from qualg._scalars.calculator import Calculator, real_if_possible
+from qualg._scalars.estimates import Estimate
+from qualg._scalars.exact import is_sympy
+from qualg._scalars.kinds import as_scalar, coerce, is_number, leaves
+from qualg._scalars.overlaps import MARGIN, check_gram_matrix, packets_of
+from qualg._scalars.precise import Monomial
+from qualg._scalars.rounding import INEXACT, Rounded, times, unrounded
 from qualg._scalars.scalar import Atom, Scalar, Value
 from qualg._scalars.symbols import (
     as_symbol,
     inner_symbols,
+    is_input,
     is_symbol,
     labels_of,
     own_name,
@@ -23,8 +32,6 @@ from qualg._scalars.symbols import (
     symbols_of,
     unconjugated,
 )
-
-_ROUNDING = 1e-12
 
 # SymPy has simplified under these assumptions already. Zero passes as the limit of `positive`.
 _ASSUMPTIONS = {
@@ -34,6 +41,14 @@ _ASSUMPTIONS = {
     "imaginary": lambda z: z.real == 0,
     "integer": lambda z: z.real == np.round(z.real),
 }
+
+
+class _Kind(enum.IntEnum):
+    """What substitution makes of a scalar. A scalar is of the last kind among its parts."""
+
+    EXACT = 0
+    FLOAT = 1
+    SYMBOLIC = 2
 
 
 class Bindings:
@@ -47,9 +62,14 @@ class Bindings:
             raise TypeError(f"values must be a mapping from symbols, not {mapping!r}")
         self._values: dict[str, Any] = {}
         self._functions: dict[str, Any] = {}
+        self._expressions: dict[str, Any] = {}
         self._images: dict[int, tuple[Scalar, Value]] = {}
+        self._kinds: dict[int, tuple[Scalar, _Kind]] = {}
         for key, given in mapping.items():
             name = symbol_name(key)
+            if isinstance(key, str) and is_sympy(given) and given.is_Function and callable(given):
+                self._functions[name] = _of_one_variable(name, given)
+                continue
             try:
                 value = self._convert(given)
             except ValueError as error:
@@ -59,7 +79,22 @@ class Bindings:
                 continue
             if value is None:
                 raise TypeError(f"the value of {name} must be a number or a scalar, not {given!r}")
+            if isinstance(value, Scalar) and not is_number(value):
+                self._expressions[name] = given
             self._bind(key, value)
+        self._check_overlaps()
+
+    def _check_overlaps(self) -> None:
+        pairs = {pair: v for name, v in self._values.items() if (pair := packets_of(name))}
+        if len(pairs) > 2:
+            numbers = {
+                pair: np.asarray(value, complex)
+                for pair, value in pairs.items()
+                if isinstance(value, np.ndarray | np.generic) or is_number(value)
+            }
+            for pair, number in numbers.items():
+                _check_range(as_symbol(InnerProductFunction(*pair)), real_if_possible(number))
+            check_gram_matrix(numbers)
 
     def _convert(self, given: Any) -> Any:
         return coerce(given)
@@ -74,29 +109,84 @@ class Bindings:
         """The value with all bound symbols replaced at once."""
         if not isinstance(value, Scalar):
             return value
-        if id(value) not in self._images:
-            image = self._replace(value) if isinstance(value, Atom) else self._combine(value)
-            self._images[id(value)] = value, without_residue(image, value)
-        return self._images[id(value)][1]
+        if not is_input(value) and self._kind(value) is _Kind.FLOAT:
+            return as_scalar(as_plain_number(self._calculator.all([value])[0], value))
+        image = self._image(value)
+        return image.unrounded.nearest() if isinstance(image, Rounded) else image
+
+    def function(self, name: str) -> Any:
+        """What a function name was given: a shape, a callable, a `sympy.Lambda`, or None."""
+        if name not in self._functions and name in self._expressions:
+            given = self._expressions[name]
+            self._functions[name] = bridge.spectra.as_lambda(name, given, self._values)
+        return self._functions.get(name)
 
     def specialized(self, function: Any) -> Any:
         """A function with the bound symbols replaced in its parameters, if it has any."""
+        if is_sympy(function):
+            return bridge.spectra.specialized(function, self.substitute)
         has_parameters = hasattr(function, "_map_scalars_")
         return function._map_scalars_(self.substitute) if has_parameters else function
 
+    @cached_property
+    def _calculator(self) -> Calculator:
+        return Calculator(self._image)
+
+    def _kind(self, scalar: Scalar) -> _Kind:
+        if id(scalar) not in self._kinds:
+            if is_input(scalar):
+                image = self._image(scalar)
+                kind = _Kind.FLOAT if type(image) in INEXACT else _Kind.EXACT
+                kind = kind if is_number(image) else _Kind.SYMBOLIC
+            elif isinstance(scalar, Atom):
+                kinds = [self._kind(symbol) for symbol in inner_symbols(scalar).values()]
+                kind = max(kinds, default=_Kind.EXACT)
+                if kind is _Kind.FLOAT and bridge.symbols.has_unknown_function(scalar):
+                    kind = _Kind.SYMBOLIC
+            else:
+                atoms = leaves(scalar)
+                kind = max(map(self._kind, atoms), default=_Kind.EXACT)
+                exact = (atom for atom in atoms if self._kind(atom) is _Kind.EXACT)
+                # A constant such as pi stays beside a float, as it does in arithmetic.
+                if kind is _Kind.FLOAT and any(isinstance(self._image(a), Scalar) for a in exact):
+                    kind = _Kind.SYMBOLIC
+            self._kinds[id(scalar)] = scalar, kind
+        return self._kinds[id(scalar)][1]
+
+    def _image(self, value: Value) -> Value:
+        """As `substitute`, but a float that is computed remembers its unrounded value."""
+        if not isinstance(value, Scalar):
+            return value
+        if id(value) not in self._images:
+            image = self._replace(value) if isinstance(value, Atom) else self._combine(value)
+            self._images[id(value)] = value, image
+        return self._images[id(value)][1]
+
     def _combine(self, scalar: Scalar) -> Value:
         terms = scalar._terms.values()
-        images = {f._serial: self.substitute(f) for _, factors in terms for f in factors}
-        if len(terms) < 2 or not any(isinstance(x, float | complex) for x in images.values()):
-            return map_factors(scalar, self.substitute)
-        # The numbers in front of each remaining monomial make a polynomial, which may cancel.
+        factors = {id(f): f for _, factors in terms for f in factors}
+        images = {key: self._image(factor) for key, factor in factors.items()}
+        if all(images[key] is factor for key, factor in factors.items()):
+            return scalar._plain()
         numbers = {key: image for key, image in images.items() if not isinstance(image, Scalar)}
+        if len(terms) < 2 or INEXACT.isdisjoint(
+            map(type, [*numbers.values(), *(c for c, _ in terms)])
+        ):
+            return total(_times(c, map(self._image, factors)) for c, factors in terms)
+        # The numbers in front of each remaining monomial make a polynomial, which may cancel.
         groups: dict[tuple[int, ...], tuple[list[Value], list[Monomial]]] = {}
-        for keys, (coefficient, factors) in scalar._terms.items():
-            rest = [images[f._serial] for f in factors if f._serial not in numbers]
-            _, monomials = groups.setdefault(tuple(k for k in keys if k not in numbers), (rest, []))
-            monomials.append((coefficient, [key for key in keys if key in numbers]))
-        return total(product([_coefficient(m, numbers), *rest]) for rest, m in groups.values())
+        for coefficient, all_factors in terms:
+            rest = [f for f in all_factors if id(f) not in numbers]
+            key = tuple(sorted(f._serial for f in rest))
+            _, monomials = groups.setdefault(key, ([images[id(f)] for f in rest], []))
+            monomials.append((coefficient, tuple(f for f in all_factors if id(f) in numbers)))
+        return total(product([self._coefficient(m), *rest]) for rest, m in groups.values())
+
+    def _coefficient(self, monomials: list[Monomial]) -> Value:
+        terms = [(number, [*map(self._image, factors)]) for number, factors in monomials]
+        if len(terms) < 2 or all(INEXACT.isdisjoint(map(type, [c, *more])) for c, more in terms):
+            return total(itertools.starmap(_times, terms))
+        return self._calculator.coefficient(monomials)
 
     def _replace(self, atom: Atom) -> Value:
         if is_symbol(atom):
@@ -107,11 +197,13 @@ class Bindings:
         images = {
             parameter: image
             for parameter, symbol in inner_symbols(atom).items()
-            if (image := self.substitute(symbol)) is not symbol
+            if (image := self._image(symbol)) is not symbol
         }
         if not images or not isinstance(atom, SympyFactor):
             return atom
-        return bridge.conversion.replace(atom.expression, images, self.substitute)
+        if self._kind(atom) is _Kind.FLOAT:
+            return self._calculator.coefficient([(1, (atom,))])
+        return bridge.conversion.replace(atom.expression, images, self._image)
 
     def lookup(self, symbol: Atom) -> Any:
         """The checked value of a symbol, or None."""
@@ -137,12 +229,14 @@ class Bindings:
             factors = [(factor.func_name, factor.is_conjugated) for factor in symbol.factors]
         else:
             return symbol
-        missing = [name for name, _ in factors if name not in self._functions]
+        missing = [name for name, _ in factors if self.function(name) is None]
         if len(missing) == len(factors):
             return symbol
         if missing:
             raise ValueError(f"{symbol} needs a function for {missing[0]!r} as well")
         functions = {name: self.specialized(self._functions[name]) for name, _ in factors}
+        if any(map(self._is_swept, functions.values())):
+            return self._by_quadrature(symbol, functions)
         own = [f._integral_ for f in functions.values() if hasattr(f, "_integral_")]
         if not (integrators := own[:1] or Bindings.integrators()):
             raise TypeError(
@@ -152,6 +246,10 @@ class Bindings:
         integrand = [(functions[name], conjugated) for name, conjugated in factors]
         value = next((v for f in integrators if (v := f(integrand)) is not None), None)
         return self._by_quadrature(symbol, functions) if value is None else as_scalar(value)
+
+    def _is_swept(self, function: Any) -> bool:
+        """Whether a SymPy function has parameters whose values `substitute` does not put in."""
+        return False
 
     def _by_quadrature(self, symbol: Atom, functions: dict[str, Any]) -> Value:
         """An integral that has no closed form, and whose functions still have symbols."""
@@ -163,11 +261,28 @@ class Bindings:
         )
 
 
-def _coefficient(monomials: list[Monomial], numbers: Mapping[int, Any]) -> Value:
-    inputs = {key: numbers[key] for _, keys in monomials for key in keys}
-    if any(isinstance(number, float | complex) for number in inputs.values()):
-        return as_scalar(polynomial(monomials, inputs))
-    return total(product([number, *(inputs[key] for key in keys)]) for number, keys in monomials)
+def as_plain_number(estimate: Estimate, scalar: Value | None = None) -> Any:
+    """A Python number or an array, without the imaginary rounding error of a real `scalar`."""
+    number = estimate.value
+    if isinstance(scalar, Scalar) and np.iscomplexobj(number):
+        with np.errstate(all="ignore"):
+            is_residue = not np.any(abs(number.imag) > 4 * estimate.error * abs(number))
+        if is_residue and (not np.any(number.imag) or scalar == scalar.conjugate()):
+            number = number.real
+    return number if np.ndim(number) else np.asarray(number).item()
+
+
+def _times(coefficient: Value, factors: Iterable[Value]) -> Value:
+    """A product whose number remembers its unrounded value, even if no symbol is left."""
+    values = [coefficient, *factors]
+    is_symbolic = any(isinstance(value, Scalar) for value in values)
+    return product(values) if is_symbolic else reduce(times, values)
+
+
+def _of_one_variable(name: str, function: Any) -> Any:
+    if len(function.variables) != 1:
+        raise ValueError(f"the function {name} must take one argument, and {function} does not")
+    return function
 
 
 def _check_agreement(name: str, first: Any, second: Any) -> None:
@@ -175,15 +290,23 @@ def _check_agreement(name: str, first: Any, second: Any) -> None:
         raise ValueError(f"{name} is given two values, {first} and {second}")
 
 
+def _within_floats(value: Any) -> complex:
+    """The nearest float, which may be infinite."""
+    return complex(value) if isinstance(value, Scalar) else unrounded(value).nearest()
+
+
 def _check_range(symbol: Atom, value: Any) -> None:
     conditions: dict[str, Callable[[Any], Any]] = {}
     if isinstance(symbol, InnerProductFunction):
-        conditions["at most 1 in modulus"] = lambda z: abs(z) <= 1 + _ROUNDING
+        conditions["at most 1 in modulus"] = lambda z: abs(z) <= 1 + MARGIN
     elif isinstance(symbol, SympyFactor):
         assumed = symbol.expression.assumptions0
         conditions = {name: holds for name, holds in _ASSUMPTIONS.items() if assumed.get(name)}
+    if not conditions:
+        return
+    given = np.ravel(value if isinstance(value, np.ndarray) else np.array([value], object))
+    numbers = given if given.dtype.kind != "O" else np.array([*map(_within_floats, given)])
     for condition, holds in conditions.items():
-        numbers = np.atleast_1d(value if isinstance(value, np.ndarray) else complex(value))
-        if not np.all(good := holds(numbers)):
-            bad = numbers[~good][0] if isinstance(value, np.ndarray) else value
+        if not (good := holds(numbers)).all():
+            bad = given[~good][0]
             raise ValueError(f"{symbol} must be {condition}, not {bad}")

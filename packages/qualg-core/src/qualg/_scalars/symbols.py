@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from qualg._scalars.atoms import InnerProductFunction, Integral, SympyFactor, Variable
+from qualg._scalars.exact import is_sympy
 from qualg._scalars.kinds import as_scalar, coerce, leaves
 from qualg._scalars.scalar import Atom, Scalar, Value
 
@@ -35,6 +36,11 @@ def is_symbol(value: object) -> bool:
     if isinstance(value, SympyFactor):
         return bool(value.expression.is_Symbol)
     return isinstance(value, Variable | InnerProductFunction | Integral)
+
+
+def is_input(factor: Scalar) -> bool:
+    """Whether a factor's value is given, as that of a symbol or of `f(w)` is, and not computed."""
+    return isinstance(factor, Atom) and not factor._is_function
 
 
 def as_symbol(key: Any) -> Atom:
@@ -73,6 +79,8 @@ def labels_of(obj: Any) -> list[Value]:
         found.append(as_scalar(scalar))
         return scalar
 
+    if is_sympy(obj):
+        return [as_scalar(symbol) for symbol in obj.free_symbols]
     if hasattr(obj, "_map_scalars_"):
         obj._map_scalars_(note)
     return found

@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from . import arrays, conversion, printing, simplification, symbols, trees
+    from . import arrays, conversion, functions, printing, simplification, spectra, symbols, trees
 else:
 
     def __getattr__(name: str) -> object:
@@ -13,4 +13,13 @@ else:
         return importlib.import_module(f"{__name__}.{name}")
 
 
-__all__ = ["arrays", "conversion", "printing", "simplification", "symbols", "trees"]
+__all__ = [
+    "arrays",
+    "conversion",
+    "functions",
+    "printing",
+    "simplification",
+    "spectra",
+    "symbols",
+    "trees",
+]

@@ -1,64 +1,116 @@
-"""SymPy expressions over NumPy arrays. Unlike `lambdify`, this generates no code."""
+"""SymPy functions over NumPy arrays, with error bounds. Unlike `lambdify`, this makes no code."""
 
-from collections.abc import Callable, Mapping
+import math
+import sys
+from collections.abc import Callable, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import sympy
-from sympy.core.function import AppliedUndef
 
-from qualg._scalars.bridge.conversion import not_finite
-from qualg._scalars.bridge.symbols import ROUNDING, RealRoot, is_constant, negative_radicand
-from qualg._scalars.evaluation import real_if_possible
-from qualg._scalars.numbers import rounded
+from qualg._scalars.bridge.functions import Function
+from qualg._scalars.bridge.symbols import ROUNDING, RealRoot
+from qualg._scalars.calculator import real_if_possible
+from qualg._scalars.decimals import Parts
+from qualg._scalars.estimates import TINY, ULP, Estimate
+from qualg._scalars.precise import Ball
+
+_FLOAT_DIGITS = 18
+
+# A function, and a bound on its condition number `|x f'(x) / f(x)|` given `|x|` and `f(x)`.
+_Form = tuple[Callable[[Any], Any], Callable[[Any, Any], Any]]
 
 
 def _real_root(radicand: Any) -> Any:
-    radicand = np.asarray(radicand)
-    nearest = np.maximum(radicand.real, 0)
-    if (bad := abs(radicand - nearest) > ROUNDING * np.maximum(1, nearest)).any():
-        raise negative_radicand(complex(radicand[bad][0]))
-    return np.sqrt(nearest)
+    if np.iscomplexobj(radicand):
+        is_real = abs(radicand.imag) <= ROUNDING * radicand.real
+        radicand = np.where(is_real, radicand.real, -1)
+    return np.sqrt(radicand)
 
 
-def _power(base: Any, exponent: Any) -> Any:
-    needs_complex = np.any(np.real(base) < 0) and np.any(np.real(exponent) % 1)
-    return np.power(base + 0j if needs_complex else base, exponent)
+def _like_sine(size: Any, value: Any) -> Any:
+    return size + size / (abs(value) + TINY)
 
 
-_FUNCTIONS: dict[Any, Callable[..., Any]] = {
-    sympy.Pow: _power,
-    sympy.Abs: np.abs,
-    sympy.conjugate: np.conj,
-    sympy.re: np.real,
-    sympy.im: np.imag,
-    RealRoot: _real_root,
-    **{getattr(sympy, n): getattr(np, n) for n in ("exp", "sin", "cos", "tan", "sinh", "cosh")},
+def _like_tangent(size: Any, value: Any) -> Any:
+    return size * abs(value) + size / (abs(value) + TINY)
+
+
+def _like_a_part(size: Any, value: Any) -> Any:
+    return size / (abs(value) + TINY)
+
+
+_FORMS: dict[Any, _Form] = {
+    sympy.exp: (np.exp, lambda size, _: size),
+    sympy.Abs: (np.abs, lambda *_: 1),
+    sympy.conjugate: (np.conj, lambda *_: 1),
+    sympy.re: (np.real, _like_a_part),
+    sympy.im: (np.imag, _like_a_part),
+    RealRoot: (_real_root, lambda *_: 1),
+    **{getattr(sympy, n): (getattr(np, n), _like_sine) for n in ("sin", "cos", "sinh", "cosh")},
+    **{getattr(sympy, n): (getattr(np, n), _like_tangent) for n in ("tan", "tanh")},
+}
+_REAL_FORMS: dict[Any, _Form] = {
+    **_FORMS,
+    sympy.log: (np.log, lambda _, value: 1 / (abs(value) + TINY)),
+    sympy.atan: (np.arctan, lambda *_: 1),
+    sympy.asinh: (np.arcsinh, lambda *_: 1),
+    sympy.erf: (np.vectorize(math.erf, otypes=[float]), lambda *_: 1),
+    sympy.erfc: (np.vectorize(math.erfc, otypes=[float]), lambda size, _: 2 * size * (size + 1)),
 }
 
 
-def compute(expression: Any, inputs: Mapping[Any, Any], value_of: Callable[[Any], Any]) -> Any:
-    """The value of a function, given a number or an array for each of its parameters.
+def estimate(function: Function, arguments: Sequence[Estimate]) -> tuple[Any, Any]:
+    """The value of a function, and its relative error."""
+    if function.head is sympy.Pow:
+        return _power(*arguments)
+    is_complex = any(np.iscomplexobj(argument.value) for argument in arguments)
+    form = (_FORMS if is_complex else _REAL_FORMS).get(function.head)
+    if form is None:
+        return _point_by_point(function, arguments)
+    (argument,), (apply, condition) = arguments, form
+    value = apply(argument.value)
+    if argument.is_exact:
+        return value, 2 * ULP
+    with np.errstate(all="ignore"):
+        return value, _passed_on(condition(abs(argument.value), value), argument.error)
 
-    `value_of` does the same for an argument. Only in an array may a result be infinite or NaN.
-    """
-    if is_constant(expression):
-        return rounded(complex(expression))
-    if not inputs or isinstance(expression, AppliedUndef):
-        raise ValueError(f"a number is needed, but the SymPy function {expression} has no value")
 
-    def at_one_point(*numbers: complex) -> complex:
-        point = [sympy.Float(z.real) + sympy.I * z.imag if z.imag else z.real for z in numbers]
-        return complex(expression.subs(list(zip(inputs, point, strict=True))))
+def _passed_on(condition: Any, error: Any) -> Any:
+    """The square keeps a large error large, which a derivative alone may not."""
+    return condition * error + (error * error + 2 * ULP)
 
-    is_sweep = any(map(np.ndim, inputs.values()))
-    with np.errstate(all=None if is_sweep else "ignore"):
-        if expression.func in _FUNCTIONS:
-            result = _FUNCTIONS[expression.func](*map(value_of, expression.args))
-        else:
-            result = real_if_possible(
-                np.vectorize(at_one_point, otypes=[complex])(*inputs.values())
-            )
-    if not is_sweep and not np.isfinite(result):
-        raise not_finite(expression, inputs)
-    return result
+
+def _power(base: Estimate, exponent: Estimate) -> tuple[Any, Any]:
+    x, p = base.value, exponent.value
+    has_cut = np.any(np.real(p) % 1) or np.iscomplexobj(p)
+    value = np.power(x + 0j if has_cut and np.any(np.real(x) < 0) else x, p)
+    with np.errstate(all="ignore"):
+        error = _passed_on(abs(p), base.error)
+        if not exponent.is_exact or np.iscomplexobj(value):
+            slope = abs(p) * (abs(np.log(abs(x) + TINY)) + math.pi)
+            error = error + _passed_on(slope, exponent.error + ULP)
+        if has_cut and np.iscomplexobj(x) and not base.is_exact:
+            is_near_cut = (x.real < 0) & (abs(x.imag) <= base.error * abs(x))
+            error = np.where(is_near_cut, math.inf, error)
+    return value, error
+
+
+def _point_by_point(function: Function, arguments: Sequence[Estimate]) -> tuple[Any, Any]:
+    def at_one_point(*row: complex) -> tuple[complex, float]:
+        balls = tuple(
+            Ball(*map(Decimal.from_float, (z.real, z.imag, abs(z) * error.real)))
+            for z, error in zip(row[::2], row[1::2], strict=True)
+        )
+        ball = function.ball(balls, _FLOAT_DIGITS)
+        value = Parts(ball.real, ball.imag).nearest()
+        if any(ball) and not sys.float_info.min <= abs(value) < math.inf:
+            return value, math.inf
+        return value, ULP + float(ball.error) / (abs(value) + TINY)
+
+    columns = [x for argument in arguments for x in (argument.value, argument.error)]
+    with np.errstate(all="ignore"):
+        apply = np.vectorize(at_one_point, otypes=[complex, float]) if columns else at_one_point
+        values, errors = apply(*columns)
+    return real_if_possible(np.asarray(values))[()], errors

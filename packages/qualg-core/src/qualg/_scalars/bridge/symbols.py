@@ -11,7 +11,8 @@ from sympy.core.function import AppliedUndef
 from qualg._scalars.names import braket
 from qualg._scalars.numbers import rounded
 
-# How far below zero, or off the real axis, rounding may push a quantity such as 1 - |mu|^2.
+# How far below zero, or off the real axis, rounding may push a quantity such as 1 - |mu|^2,
+# as a share of the size of its summands.
 ROUNDING = 1e-12
 
 
@@ -54,10 +55,11 @@ class RealRoot(sympy.Function):  # type: ignore[misc]
         if radicand.is_nonnegative:
             return sympy.sqrt(radicand)
         if is_constant(radicand):
-            number = complex(radicand)
-            if abs(number - max(number.real, 0)) > ROUNDING * max(1, number.real):
-                raise negative_radicand(number)
-            return sympy.sqrt(sympy.re(radicand)) if number.real > 0 else sympy.S.Zero
+            real, imag = radicand.evalf().as_real_imag()
+            size = sum(abs(summand.evalf()) for summand in sympy.Add.make_args(radicand))
+            if abs(imag) - min(real, 0) > ROUNDING * size:
+                raise negative_radicand(complex(radicand))
+            return sympy.sqrt(sympy.re(radicand)) if real > 0 else sympy.S.Zero
         factors = sympy.Mul.make_args(sympy.factor_terms(radicand))
         known, rest = sympy.sift(factors, lambda factor: bool(factor.is_positive), binary=True)
         return sympy.sqrt(sympy.Mul(*known)) * cls(sympy.Mul(*rest)) if known else None
@@ -75,6 +77,12 @@ class RealRoot(sympy.Function):  # type: ignore[misc]
 def is_constant(expression: Any) -> bool:
     """Whether it has a numerical value. SymPy takes an integral of named functions for a number."""
     return bool(expression.is_number) and not expression.has(AppliedUndef)
+
+
+def has_unknown_function(atom: Any) -> bool:
+    """Whether an atom holds a SymPy function that has only a name, outside our own integrals."""
+    hidden = {parameter: sympy.Dummy() for parameter in atom.parameters if not parameter.is_Symbol}
+    return bool(atom.expression.xreplace(hidden).has(AppliedUndef))
 
 
 def negative_radicand(number: complex) -> ValueError:
