@@ -81,3 +81,15 @@ def test_a_table_is_aligned_and_counts_what_it_leaves_out(polarized):
         "|120>  <45|  alpha",
         "... and 1 more terms",
     ]
+
+
+def test_ipythons_terminal_shows_the_pretty_form(polarized):
+    terminal = pytest.importorskip("IPython.lib.pretty")
+    state = (polarized(0) - polarized(90)) / sqrt(2)
+    assert terminal.pretty(state) == "(|0> - |90>)/sqrt(2)"
+    assert terminal.pretty([outer_product(polarized(0), polarized(9)) * p]) == "[p |0><9|]"
+    assert terminal.pretty(1 + sqrt(-3)) == "1 + i sqrt(3)"
+
+
+def test_a_notebook_shows_an_exact_number_as_latex_does():
+    assert (1 / sqrt(2))._repr_latex_() == r"$\frac{1}{\sqrt{2}}$"

@@ -265,6 +265,14 @@ class Combination(HasVariables):
     def _repr_latex_(self) -> str:
         return f"${typesetting.in_latex(self._terms, Writer())}$"
 
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(typesetting.in_plain_text(self._terms))
+
+    def __init_subclass__(cls) -> None:
+        # IPython prefers a class's own `__repr__` to an inherited `_repr_pretty_`.
+        super().__init_subclass__()
+        cls._repr_pretty_ = cls._repr_pretty_  # type: ignore[method-assign]
+
     def __reduce__(self) -> tuple[Any, ...]:
         # Hashes differ between processes, so no cached one may travel.
         return self._of, (list(self._terms.items()), self._sample)

@@ -26,7 +26,7 @@ def pretty(obj: Any, max_terms: int | None = MAX_TERMS) -> str:
         return str(obj)
     obj = obj.to_operator() if isinstance(obj, BaseOperator) else obj
     if isinstance(obj, Combination):
-        return in_plain_text(obj._terms, writer)
+        return in_plain_text(obj._terms, max_terms)
     return writer.value(as_scalar(obj))
 
 

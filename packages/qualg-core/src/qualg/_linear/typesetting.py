@@ -9,7 +9,7 @@ from qualg._scalars.arithmetic import product
 from qualg._scalars.kinds import terms_of
 from qualg._scalars.latex import Writer
 from qualg._scalars.pretty import PlainWriter
-from qualg._scalars.printing.layout import Node, Omitted, Verbatim, product_of, sum_of
+from qualg._scalars.printing.layout import MAX_TERMS, Node, Omitted, Verbatim, product_of, sum_of
 from qualg._scalars.printing.reading import Reader, measure
 from qualg._scalars.printing.writer import BaseWriter
 from qualg._scalars.scalar import Scalar, Value
@@ -19,8 +19,8 @@ def in_latex(terms: Mapping[Sides, Value], writer: Writer) -> str:
     return _written(terms, writer, _latex_label)
 
 
-def in_plain_text(terms: Mapping[Sides, Value], writer: PlainWriter) -> str:
-    return _written(terms, writer, _plain_label)
+def in_plain_text(terms: Mapping[Sides, Value], max_terms: int | None = MAX_TERMS) -> str:
+    return _written(terms, PlainWriter(max_terms), _plain_label)
 
 
 def _latex_label(sides: Sides) -> str:

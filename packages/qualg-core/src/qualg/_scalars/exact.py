@@ -11,6 +11,7 @@ from functools import lru_cache
 from math import gcd, inf, isfinite, isqrt, lcm
 from typing import Any, TypeAlias, final
 
+from qualg import _scalars  # its writers build on this module, so they are looked up on use
 from qualg._scalars import bridge
 from qualg._scalars.constant import Constant
 
@@ -206,7 +207,10 @@ class ExactNumber(Constant):
         return format(self._round(), spec) if spec else str(self)
 
     def _repr_latex_(self) -> str:
-        return str(self.to_sympy()._repr_latex_())
+        return f"${_scalars.latex.Writer().value(self)}$"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(_scalars.pretty.plain_text(self))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _reduced, _parts(self)
