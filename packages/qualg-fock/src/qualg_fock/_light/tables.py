@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import accumulate
 from math import factorial, prod
 
 Sizes = tuple[int, ...]
@@ -18,12 +19,26 @@ MAX_TERMS = 500_000
 
 def compositions(count: int, limits: Sizes) -> Iterator[Sizes]:
     """The ways to put `count` things in boxes of limited size, fullest first box first."""
-    if not limits:
-        yield from [()] * (count == 0)
-        return
-    for first in range(min(count, limits[0]), max(count - sum(limits[1:]), 0) - 1, -1):
-        for rest in compositions(count - first, limits[1:]):
-            yield (first, *rest)
+    boxes = [0] * len(limits)
+    room = [*accumulate(reversed(limits), initial=0)][::-1]  # in each box and those after it
+    filled: list[int] = []
+    place, loose = 0, count
+    while 0 <= loose <= room[place]:
+        while loose:
+            boxes[place] = min(loose, limits[place])
+            filled += [place] * bool(boxes[place])
+            place, loose = place + 1, loose - boxes[place]
+        yield tuple(boxes)
+        # Move one thing on from the last box behind which there is room for it.
+        while filled and loose >= room[filled[-1] + 1]:
+            place = filled.pop()
+            loose, boxes[place] = loose + boxes[place], 0
+        if not filled:
+            return
+        boxes[filled[-1]] -= 1
+        place, loose = filled[-1] + 1, loose + 1
+        if not boxes[filled[-1]]:
+            filled.pop()
 
 
 def _minus(columns: Sizes, row: Sizes) -> Sizes:
