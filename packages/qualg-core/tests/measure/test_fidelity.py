@@ -163,6 +163,7 @@ BELL, W = vector(1, 0, 0, 1), vector(1, 1, 1)
         (noisy(BELL, p), noisy(BELL, q)),
         (noisy(BELL, p), noisy(vector(1, 0, 0, 2), q)),
         (noisy(W, p), noisy(W, q)),
+        (noisy(vector(*range(1, 7)), p), noisy(vector(*range(1, 7)), q)),
         (noisy(W, p), noisy(vector(1, sqrt(2), 0), q)),
         (noisy(W, p), vector(sympy.cos(p), sympy.sin(p), q).to_density()),
         (operator([[3, p, q], [p, 2, 1], [q, 1, 1]]), diagonal(p, 1, 0)),
@@ -182,6 +183,7 @@ def test_closed_forms_agree_with_the_definition(first, second):
 def test_commuting_states_have_the_classical_fidelity():
     assert fidelity(diagonal(1, 2), diagonal(2, 1)) == Fraction(8, 9)
     assert fidelity(noisy(W, HALF), W.to_density() ** 0) == (sqrt(2) / 3 + 2 / sqrt(18)) ** 2
+    assert fidelity(diagonal(p, q), diagonal(2 * p, 2 * q)) == 1
     assert fidelity(BELL, noisy(BELL, p)) == 1 - 3 * p / 4
 
 

@@ -10,13 +10,14 @@ from typing import Any
 from qualg._measure import frames
 from qualg._measure.frames import Frame, Matrix
 from qualg._measure.probes import length, tried
+from qualg._measure.quantities import real_part
 from qualg._scalars import bridge
 from qualg._scalars.arithmetic import expand, multiply_out, product, total
 from qualg._scalars.functions import sqrt
 from qualg._scalars.kinds import is_number
 from qualg._scalars.scalar import Scalar, Value
 
-_MAX_PRODUCTS = 100_000  # of two terms, in one product of matrices
+_MAX_PRODUCTS = 200_000  # of two terms, in one product of matrices
 _MAX_SIDE = 16
 _MAX_TIDY_TERMS = 60
 _ROUNDING = 1e-13
@@ -29,18 +30,22 @@ class NoClosedFormError(ValueError):
     """The eigenvalues are no roots of quadratics, or finding that out would take too long."""
 
 
-def unnormalized_fidelity(frame: Frame) -> Value:
-    """The fidelity of a frame's two operators, times their traces."""
+def exact_fidelity(frame: Frame, scale: Value) -> Value:
+    """The fidelity of a frame's two operators. `scale` is one over the product of their traces."""
     first, second = frame.matrices
     if not frame.is_orthonormal:
         first, second = _times(first, frame.gram), _times(second, frame.gram)
     if _are_proportional(first, second):
-        return product([_trace(first), _trace(second)])
+        return 1
     pairs = [pair for x, y in frames.blocks(first, second) if x and y for pair in _pairs(x, y)]
     if len(pairs) == 1:
-        return _square(pairs[0])
-    roots = total(_root(_square(part)) for pair in pairs for part in _split(pair))
-    return _tidy(product([roots, roots]))
+        result = product([_square(pairs[0]), scale])
+    else:
+        roots = total(_root(_square(part)) for pair in pairs for part in _split(pair))
+        result = product([_tidy(product([roots, roots])), scale])
+    has_roots = len(pairs) > 1 or any(pair[1] for pair in pairs)
+    # SymPy takes long over roots of formulas, and seldom shortens them.
+    return result if has_roots and not is_number(result) else real_part(result)
 
 
 def _square(pair: _Pair) -> Value:
@@ -77,12 +82,14 @@ def _invariants(matrix: Matrix) -> list[Value]:
     """1, the sum of the eigenvalues, that of their products in pairs, and so on while not zero."""
     invariants: list[Value] = [1]
     traces: list[Value] = []
-    power = matrix
-    for order in range(1, len(frames.indices(matrix)) + 1):
+    powers: list[Matrix] = [{(i, i): 1 for i in frames.indices(matrix)}, matrix]
+    for order in range(1, len(powers[0]) + 1):
         if order > _MAX_SIDE:
             raise NoClosedFormError
-        power = _times(power, matrix) if traces else matrix
-        traces.append(expand(product([(-1) ** len(traces), _trace(power)])))
+        if len(powers) <= (order + 1) // 2:
+            powers.append(_times(powers[-1], matrix))
+        trace = _trace_of_product(powers[order // 2], powers[(order + 1) // 2])
+        traces.append(expand(product([(-1) ** len(traces), trace])))
         # Newton's identities. No eigenvalue is negative, so all after a zero are zero too.
         parts = map(multiply_out, reversed(invariants), traces)
         latest = _simplified(multiply_out(Fraction(1, order), total(parts)))

@@ -10,7 +10,7 @@ from qualg._linear.combination import check_same_space
 from qualg._linear.operators import Operator
 from qualg._linear.states import State
 from qualg._measure import frames
-from qualg._measure.closed_forms import NoClosedFormError, unnormalized_fidelity
+from qualg._measure.closed_forms import NoClosedFormError, exact_fidelity
 from qualg._measure.frames import Frame
 from qualg._measure.positivity import check_density
 from qualg._measure.quantities import check_state, expectation, real_part, weight
@@ -79,8 +79,7 @@ def _of_mixtures(state: Operator, target: Operator, scale: Value) -> Value:
     are_numbers = all(map(is_number, entries))
     if not (are_numbers and frames.has_floats(entries)):
         try:
-            result = product([unnormalized_fidelity(frame), scale])
-            return real_part(result) if are_numbers else result
+            return exact_fidelity(frame, scale)
         except NoClosedFormError:
             if not are_numbers:
                 raise ValueError(

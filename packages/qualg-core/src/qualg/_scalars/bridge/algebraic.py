@@ -23,6 +23,7 @@ from qualg._scalars.scalar import Factors, Key, Scalar, Value
 
 Term = tuple[Number, Factors]
 
+_MAX_BITS = 2**16  # a constant that takes more to write down counts as a symbol
 _HALF = Fraction(1, 2)
 _I, _MINUS_I = Phase(Fraction(1, 4)), Phase(Fraction(3, 4))
 _AS_QUOTIENTS = sympy.tan, sympy.cot, sympy.sec, sympy.csc
@@ -86,8 +87,9 @@ def _of_atom(factor: Scalar) -> Algebraic | None:
 @lru_cache(maxsize=4096)
 def _if_algebraic(expression: Any) -> Algebraic | None:
     try:
-        return _parsed(expression)
-    except _NotAlgebraicError:
+        number = _parsed(expression)
+        return number if number.size.top + number.size.bottom <= _MAX_BITS else None
+    except (_NotAlgebraicError, OverflowError):
         return None
 
 
