@@ -86,8 +86,12 @@ class Algebraic:
 
     @cached_property
     def _halves(self) -> list[Algebraic]:
-        half = Fraction(1, 2)
-        return [Sum([(half, [self]), (sign * half, [self.conjugate])]) for sign in (1, -1)]
+        own = [(Fraction(number, 2), factors) for number, factors in self._summands()]
+        mirrored = [(number, [f.conjugate for f in factors]) for number, factors in own]
+        return [Sum(own + [(sign * number, fs) for number, fs in mirrored]) for sign in (1, -1)]
+
+    def _summands(self) -> list[tuple[int | Fraction, list[Algebraic]]]:
+        return [(1, [self])]
 
     def rounded(self) -> complex:
         """The nearest complex float, whichever way the number is written."""
@@ -151,6 +155,9 @@ class Sum(Algebraic):
     def __init__(self, terms: Iterable[tuple[int | Fraction, list[Algebraic]]]) -> None:
         self._terms = [term for term in terms if term[0]]
 
+    def _summands(self) -> list[tuple[int | Fraction, list[Algebraic]]]:
+        return self._terms
+
     @cached_property
     def conjugate(self) -> Algebraic:  # type: ignore[override]
         return Sum((number, [f.conjugate for f in factors]) for number, factors in self._terms)
@@ -174,12 +181,16 @@ class Sum(Algebraic):
     @cached_property
     def _zero_bits(self) -> int:
         """If it is below `2^-bits`, it is zero."""
-        top, bottom, roots = self.size
+        # A common factor would only make the proof longer.
+        over = math.gcd(*(number.numerator for number, _ in self._terms))
+        under = math.lcm(*(number.denominator for number, _ in self._terms))
+        top, bottom, roots = Sum((n * under // over, factors) for n, factors in self._terms).size
         order = roots.get(_UNITY, 1)
         degree = math.prod(roots.values()) // order
         degree *= int(sympy.totient(order)) if order < _TRIAL_LIMIT**2 else order
         top, bottom = math.ceil(top) + 1, math.ceil(bottom) + 1
-        return min((degree - 1) * top + bottom, _MAX_DEGREE * (top + bottom) + _SPARE_BITS)
+        bits = min((degree - 1) * top + bottom, _MAX_DEGREE * (top + bottom) + _SPARE_BITS)
+        return bits + under.bit_length() - over.bit_length() + 1
 
     def rational(self) -> Fraction | None:
         """The value if it is rational."""
