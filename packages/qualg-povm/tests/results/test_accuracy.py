@@ -44,6 +44,8 @@ def test_a_sweep_into_the_dip_keeps_digits_that_a_float_overlap_would_not():
     gaps = np.logspace(-20, -1, 20)
     matrices = effective_povm(beam_splitter(), 1, 1 - L).to_numpy({L: gaps})
     assert matrices[1, 1][:, 3, 3] == close(gaps * (2 - gaps) / 2)
+    matrices = effective_povm(beam_splitter(), 1, sympy.exp(-L)).to_numpy({L: gaps})
+    assert matrices[1, 1][:, 3, 3] == close(-np.expm1(-2 * gaps) / 2)
 
 
 @pytest.mark.parametrize("gap", [3e-3, 1e-4, 1e-6, 1e-12])

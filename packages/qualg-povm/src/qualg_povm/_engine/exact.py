@@ -39,8 +39,8 @@ Chances = Sequence[tuple[Value, Value]]
 """`(e_d, p_d)` for each output."""
 
 
-_Scale = tuple[int, int, int]
-"""`(a, b, c)` for the factor `sqrt(a / b) / c`."""
+_Scale = tuple[int, int]
+"""`(a, b)` for the factor `1 / (sqrt(a) b)`."""
 
 
 class GeneratingFunction:
@@ -94,14 +94,14 @@ class GeneratingFunction:
 
     def values(self, row: Counts, column: Counts, terms: Terms) -> tuple[Value, Value]:
         """The entry that has some terms, and its conjugate."""
-        scale = self._scales(row, column)
-        return self._pairs(scale, tuple(terms), tuple(terms.values()), row == column)
+        multiple, scale = self._scales(row, column)
+        permanent = tuple([multiple * integer for integer in terms.values()])
+        return self._pairs(scale, tuple(terms), permanent, row == column)
 
-    def _scale(self, row: Counts, column: Counts) -> _Scale:
-        """`sqrt(n! / m!)`, over the divisor that made the coefficients integers."""
+    def _scale(self, row: Counts, column: Counts) -> tuple[int, _Scale]:
+        """`n!`, and `1 / sqrt(m! n!)` over the divisor that made the coefficients integers."""
         m, n = (math.prod(map(math.factorial, photons)) for photons in (row, column))
-        common = math.gcd(m, n)
-        return n // common, m // common, self._per_entry * self._per_photon ** sum(row)
+        return n, (m * n, self._per_entry * self._per_photon ** sum(row))
 
     def _arrangement(
         self, exponents: tuple[Any, ...]
@@ -126,7 +126,7 @@ def _scaled(integer: int, scale: _Scale) -> Value:
 
 @lru_cache(_REMEMBERED)
 def _factor(scale: _Scale) -> Value:
-    return qualg.sqrt(Fraction(scale[0], scale[1])) * Fraction(1, scale[2])
+    return qualg.sqrt(scale[0]) * Fraction(1, scale[0] * scale[1])
 
 
 class ExactElements:

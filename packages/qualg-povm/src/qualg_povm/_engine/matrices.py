@@ -19,9 +19,12 @@ from qualg_povm._types import Array, Counts
 _SMALLEST_MAPPING = 1 << 16
 
 
-def summed_blocks(blocks: list[Block], outcomes: Sequence[Counts]) -> Iterator[tuple[int, Array]]:
+def summed_blocks(
+    blocks: list[Block], outcomes: Sequence[Counts], numbers: Sequence[int] | None = None
+) -> Iterator[tuple[int, Array]]:
     """The photon number and `entries[point, row, column]` of each block of a sum of elements."""
-    for photons, (position, entries) in enumerate(blocks):
+    for photons in range(len(blocks)) if numbers is None else numbers:
+        position, entries = blocks[photons]
         if not position.keys().isdisjoint(outcomes):
             found = [position[counts] for counts in outcomes if counts in position]
             yield photons, entries[:, found[0]] if len(found) == 1 else _sum(entries, found)
@@ -54,8 +57,18 @@ class Matrices(Mapping[Hashable, Array]):
 
     def blocks_of(self, outcome: Hashable) -> Iterator[tuple[int, Array]]:
         counts = members(self.groups, outcome)
-        for photons, block in summed_blocks(self.blocks, counts):
+        numbers = sorted({n for k in counts for n in self._photon_numbers.get(k, ())})
+        for photons, block in summed_blocks(self.blocks, counts, numbers):
             yield photons, self.root(counts, photons, block) if self.are_roots else block
+
+    @cached_property
+    def _photon_numbers(self) -> dict[Counts, list[int]]:
+        """The blocks in which each element is not zero."""
+        found: dict[Counts, list[int]] = {}
+        for photons, block in enumerate(self.blocks):
+            for counts in block.position:
+                found.setdefault(counts, []).append(photons)
+        return found
 
     def probability(self, outcome: Hashable, photons: Counts) -> Array:
         """The diagonal entry of some photon numbers, at each point."""
@@ -67,7 +80,7 @@ class Matrices(Mapping[Hashable, Array]):
             else block[:, row, row].real.reshape(self.sweep).copy()
         )
 
-    @property
+    @cached_property
     def dense_bytes(self) -> int:
         """The size of one outcome's array."""
         first = self.blocks[0].entries

@@ -71,7 +71,7 @@ def polynomial_bytes(terms: int, outcomes: int, variables: int, bits: int) -> in
     entries = min(terms, outcomes)
     monomials = terms // entries
     return (
-        terms * (450 + 2 * variables + bits) + 1200 * entries + (1200 + 40 * variables) * monomials
+        terms * (600 + 2 * variables + bits) + 1600 * entries + (1600 + 40 * variables) * monomials
     )
 
 

@@ -110,6 +110,8 @@ def drop_residue(values: Array, magnitudes: Array, ulps: float) -> Array:
 
 def absorption(transfer: Array) -> Array:
     """`I - T†T`, without the rounding of a unitary."""
+    if len(transfer) > 1 and (transfer == transfer[0]).all():
+        return np.broadcast_to(absorption(transfer[:1]), (len(transfer), *transfer.shape[2:] * 2))
     identity, sizes = np.eye(transfer.shape[-1]), np.abs(transfer)
     passed = np.einsum("pdi,pdj->pij", transfer.conj(), transfer)
     return drop_residue(identity - passed, identity + sizes.swapaxes(1, 2) @ sizes, 16)
@@ -123,7 +125,9 @@ def channels(
     `missed` is `1 - efficiency`, with the digits that the subtraction would lose.
     """
     points, outputs, inputs = transfer.shape
-    result = np.empty((points, 1 + outputs, inputs, inputs), complex)
+    if not any(matrices.imag.any() for matrices in (transfer, overlaps, absorbed)):
+        transfer, overlaps, absorbed = transfer.real, overlaps.real, absorbed.real
+    result = np.empty((points, 1 + outputs, inputs, inputs), np.result_type(transfer, overlaps))
     arrival = np.multiply(transfer.conj()[..., :, None], transfer[..., None, :], out=result[:, 1:])
 
     # I - T†eT as a sum of positive terms, which is accurate for efficiencies near 0 and near 1.
@@ -133,7 +137,7 @@ def channels(
     result[:, 0] += np.einsum("pd,pdij->pij", behind, arrival)
     arrival *= efficiency[..., None, None]
     result *= overlaps[:, None]
-    return result if result.imag.any() else result.real
+    return result if np.iscomplexobj(result) and result.imag.any() else result.real
 
 
 def _solve_points(
@@ -208,9 +212,9 @@ class _Step:
                 kept, whole = size[at], summands[at]
                 _note(doubts, kept / whole, points.is_near, at[0], left[at[2]], right[at[2]])
                 size[at] = whole * (kept > 0)
-            for target, values in (result, upper), (result_sizes, size):
-                target[..., columns, rows] = values.conj()
-                target[..., rows, columns] = values
+            result[..., columns, rows] = upper.conj()
+            result[..., rows, columns] = upper
+            result_sizes[..., columns, rows] = result_sizes[..., rows, columns] = size
         return result, result_sizes
 
     def _plan_entries(self, left: Indices, right: Indices) -> tuple[Indices, Array]:

@@ -140,7 +140,7 @@ def redo(
         point = point_at(index)
         rows = sorted((point.layout.basis[row] for row in np.flatnonzero(doubtful[index])), key=sum)
         for photons in rows:
-            if point.held > min(work, room + 3 * _WORK_PER_POINT):
+            if point.held > min(work, room):
                 break
             entries = _redo_row(blocks[sum(photons)], index, point, photons, with_zeros[index])
             work -= _WORK_PER_ENTRY * entries

@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 
     from qualg_povm._engine.exact import ExactElements
 
+_BYTES_PER_ENTRY = 600
+_BYTES_PER_LINE = 400
+
 
 class Elements:
     """Nothing is computed or allocated until it is asked for, and then the limit applies."""
@@ -48,6 +51,14 @@ class Elements:
     def require_memory(self) -> None:
         """Refuse a set-up whose smallest form is too large."""
         memory.require_numeric(self.layout, self.max_memory)
+
+    def require_text(self) -> None:
+        """Weigh a text of all entries. That of exact ones is smaller than they are as scalars."""
+        self.require_memory()
+        if self._is_numeric:
+            solution = self.solve({})
+            lines = sum(int(np.count_nonzero(block.entries)) for block in solution.blocks)
+            memory.require(solution.bytes + _BYTES_PER_LINE * lines, self.max_memory, "the text")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Elements, (self.setup, self.max_memory)
@@ -97,8 +108,12 @@ class Elements:
         if not self._is_numeric:
             with self._lock:
                 return self._exact.entries(outcomes, self.setup.has_floats, self.max_memory)
+        solution = self.solve({})
+        blocks = dict(summed_blocks(solution.blocks, outcomes))
+        size = _BYTES_PER_ENTRY * sum(map(np.count_nonzero, blocks.values()))
+        memory.require(solution.bytes + size, self.max_memory, "one element, entry by entry,")
         entries: Entries = {}
-        for photons, (block,) in summed_blocks(self.blocks({}), outcomes):
+        for photons, (block,) in blocks.items():
             entries |= nonzero(block, self.layout.blocks[photons])
         return dict(sorted(entries.items()))
 

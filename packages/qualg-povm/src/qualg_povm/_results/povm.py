@@ -208,9 +208,9 @@ class POVM(Mapping[Any, Operator]):
         values = {} if values is None else values
         arguments.check_names(values, self._setup.all_symbols, self._setup.symbols)
         solution, sweep = self._elements.solve(values, executor), arguments.sweep_shape(values)
-        layout, limit = self._elements.layout, self.max_memory
+        layout, groups, limit = self._elements.layout, listed(self._groups), self.max_memory
         return Matrices(
-            layout, self._groups, solution.blocks, sweep, limit, solution.bytes, solution.root
+            layout, groups, solution.blocks, sweep, limit, solution.bytes, solution.root
         )
 
     def herald(
@@ -260,11 +260,11 @@ class POVM(Mapping[Any, Operator]):
         }
         for name, array in self._setup.evaluate(values or {})._asdict().items():
             parameters[name] = array.reshape(*matrices.sweep, *array.shape[1:])
-        npz.write(path, matrices, matrices.roots(), listed(self._groups), parameters)
+        npz.write(path, matrices, matrices.roots(), matrices.groups, parameters)
 
     def to_latex(self) -> str:
         """Return every non-zero entry of every element, as an `align*` environment."""
-        self._elements.require_memory()
+        self._elements.require_text()
         outcomes = progress(list(self), "elements")
         return listing.latex("M", ((outcome, self._entries(outcome)) for outcome in outcomes))
 

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from qualg_povm._engine.repair import Point
 
 _WORK = 4e8  # a few seconds
+_REPAIR_BYTES = 10_000_000  # for the scalars that are remembered along the way
 _MINOR_WORK = 3e6
 _MINOR_DIMENSION = 64
 _CLOSE = 1e-6
@@ -65,7 +66,7 @@ class Solution:
         )
         self.blocks, doubts, self.bytes = numeric.solve(layout, points, limit, executor)
         if doubts.any():
-            self._repair(doubts, limit - self.bytes)
+            self._repair(doubts, limit - self.bytes - _REPAIR_BYTES)
 
     def _complements(self, chances: list[Value], numbers: Array) -> Array:
         """`1 - chance`, from the formula where the float has too few digits left for it."""
@@ -125,8 +126,8 @@ class Solution:
         where = f" at {points} of {len(self._is_near)} points" if self._sweep else ""
         warnings.warn(
             f"interference nearly cancels{where}, so {what} may be off by more than 1e-9 of their "
-            "value, and redoing them exactly would take too long. Lower max_photons, use fewer "
-            "points, or give exact parameters and read povm[outcome]",
+            "value, and redoing them exactly would take too much time or memory. Lower "
+            "max_photons, use fewer points, or give exact parameters and read povm[outcome]",
             RuntimeWarning,
             stacklevel=6,
         )
