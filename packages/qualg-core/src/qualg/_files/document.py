@@ -8,10 +8,15 @@ from typing import Any
 
 from qualg._files.atomic import atomic_write
 from qualg._files.nodes import decode, encode
+from qualg._files.watchdog import Overdue, within
+from qualg._linear.bulk import collector_paused
 from qualg._plugins.companions import MissingPluginError
 
 VERSION = 1
 MAX_NESTING = 200
+
+# A few bytes can stand for a huge value, such as a product of sums that a dict must hash.
+_SECONDS_AT_LEAST, _SECONDS_PER_BYTE = 2.0, 2e-4
 
 _STRING = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?', re.DOTALL)
 
@@ -34,16 +39,23 @@ def save(obj: Any, path: str | os.PathLike[str]) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """Read what `save` wrote. No code in the file is ever run."""
+    """Read what `save` wrote, in time bounded by its size. No code in the file is ever run."""
     with open(os.fspath(path), "rb") as file:
         raw = file.read()
+    seconds = _SECONDS_AT_LEAST + _SECONDS_PER_BYTE * len(raw)
     try:
-        return decode(_content(raw))
+        with collector_paused():
+            return within(seconds, lambda: decode(_content(raw)))
+    except Overdue:
+        raise ValueError(
+            f"{path}: the content takes more than the limit of {seconds:.0f} s, for a file of this "
+            "size, to work out"
+        ) from None
     except MissingPluginError as error:
         raise MissingPluginError(f"{path}: {error}") from None
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
-    except (ArithmeticError, AttributeError, LookupError, TypeError) as error:
+    except (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError) as error:
         raise ValueError(f"{path}: the content is damaged: {error}") from error
 
 
