@@ -135,3 +135,10 @@ def test_an_exact_number_has_the_methods_of_a_formula():
     assert sqrt(2).simplify() == sqrt(2).expand() == sqrt(2)
     assert not sqrt(2).is_zero()
     assert not sqrt(2).is_one()
+
+
+def test_a_float_is_one_but_for_rounding():
+    f, x = 1 / np.sqrt(2), Variable("x")
+    assert is_one(2 * f * f)
+    assert is_one((x + f) * (2 * f - 2 * x) + 2 * x * x)
+    assert not any(map(is_one, [1 + 1e-14, 1 + 1e-14j, math.nan, math.inf]))

@@ -10,6 +10,7 @@ from qualg._scalars import bridge
 from qualg._scalars.evaluation import Evaluator, real_if_possible
 from qualg._scalars.exact import is_sympy
 from qualg._scalars.kinds import as_scalar, is_number
+from qualg._scalars.numbers import add
 from qualg._scalars.scalar import Scalar
 from qualg._scalars.substitution import Bindings
 from qualg._scalars.symbols import labels_of, symbols_of
@@ -39,8 +40,12 @@ def is_zero(obj: Any) -> bool:
 
 
 def is_one(obj: Any) -> bool:
-    """Whether `obj` simplifies to the number 1."""
-    obj = _ours(obj)
+    """Whether `obj` simplifies to the number 1. A float may miss it by four ulps."""
+    obj = simplify(obj) if isinstance(obj, Scalar) else _ours(obj)
+    if isinstance(obj, float | complex):
+        return not add(obj, -1)
+    if isinstance(obj, Scalar):
+        return obj == 1
     return bool(obj.is_one() if hasattr(obj, "is_one") else is_number(obj) and obj == 1)
 
 
