@@ -1,6 +1,7 @@
 """Numbers keep nine digits where interference nearly cancels."""
 
 import math
+import pickle
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -44,8 +45,8 @@ def test_a_sweep_into_the_dip_keeps_digits_that_a_float_overlap_would_not():
     gaps = np.logspace(-20, -1, 20)
     matrices = effective_povm(beam_splitter(), 1, 1 - L).to_numpy({L: gaps})
     assert matrices[1, 1][:, 3, 3] == close(gaps * (2 - gaps) / 2)
-    matrices = effective_povm(beam_splitter(), 1, sympy.exp(-L)).to_numpy({L: gaps})
-    assert matrices[1, 1][:, 3, 3] == close(-np.expm1(-2 * gaps) / 2)
+    matrices = effective_povm(beam_splitter(), 1, sympy.exp(-1.5 * L)).to_numpy({L: gaps})
+    assert matrices[1, 1][:, 3, 3] == close(-np.expm1(-3 * gaps) / 2)
 
 
 @pytest.mark.parametrize("gap", [3e-3, 1e-4, 1e-6, 1e-12])
@@ -72,7 +73,9 @@ def test_every_entry_near_the_dip_agrees_with_the_exact_one(detector):
 def test_a_kraus_operator_near_the_dip_has_the_root_of_the_small_eigenvalue(gap):
     mu = 1 - gap
     large, small = math.sqrt((1 + mu) / 2), math.sqrt((1 - mu) / 2)
-    root = effective_povm(beam_splitter(), 2, mu).kraus()[1, 0]
+    roots = effective_povm(beam_splitter(), 2, mu).kraus()
+    root = roots[1, 0]
+    assert (pickle.loads(pickle.dumps(roots))[1, 0] == root).all()
     assert root[1, 1] == pytest.approx((large + small) / 2, rel=1e-14)
     assert root[1, 3] == pytest.approx((large - small) / 2, rel=1e-14)
     assert np.count_nonzero(root) == 4

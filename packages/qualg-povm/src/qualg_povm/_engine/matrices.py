@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import mmap
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -49,17 +49,14 @@ class Matrices(Mapping[Hashable, Array]):
     max_memory: float
     held: int
     """The bytes that the blocks took."""
-    root: Callable[[Sequence[Counts], int, Array], Array]
-    are_roots: bool = False
-
-    def roots(self) -> Matrices:
-        return replace(self, are_roots=True)
+    root: Callable[[Sequence[Counts], int, Array], Array] | None = None
+    """For Kraus operators, what makes the root of a block."""
 
     def blocks_of(self, outcome: Hashable) -> Iterator[tuple[int, Array]]:
         counts = members(self.groups, outcome)
         numbers = sorted({n for k in counts for n in self._photon_numbers.get(k, ())})
         for photons, block in summed_blocks(self.blocks, counts, numbers):
-            yield photons, self.root(counts, photons, block) if self.are_roots else block
+            yield photons, self.root(counts, photons, block) if self.root else block
 
     @cached_property
     def _photon_numbers(self) -> dict[Counts, list[int]]:
@@ -97,7 +94,7 @@ class Matrices(Mapping[Hashable, Array]):
 
     def require(self, job: str, size: int) -> None:
         """Weigh a job that takes some bytes beside the blocks, and goes through them."""
-        working = self._largest * (12 if self.are_roots else 4)
+        working = self._largest * (12 if self.root else 4)
         memory.require(self.held + working + size, self.max_memory, job)
 
     @cached_property
@@ -134,7 +131,7 @@ class Matrices(Mapping[Hashable, Array]):
 
     def __repr__(self) -> str:
         shape = (*self.sweep, self.layout.dimension, self.layout.dimension)
-        return f"<{len(self)} {'Kraus operators' if self.are_roots else 'elements'} of {shape}>"
+        return f"<{len(self)} {'Kraus operators' if self.root else 'elements'} of {shape}>"
 
 
 def _lazy_zeros(shape: tuple[int, int], dtype: np.dtype[Any]) -> Array:

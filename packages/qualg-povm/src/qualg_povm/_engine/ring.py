@@ -14,7 +14,6 @@ import qualg
 from qualg.scalars import (
     ExactNumber,
     ProductOfScalars,
-    Scalar,
     Value,
     as_exact,
     is_number,
@@ -58,7 +57,7 @@ class Ring:
         self._meanings = [*roots, *map(qualg.sqrt, surds), *atoms]
         if phases:
             self._meanings.append(algebraic.root_of_unity(order))
-        self._may_hide_zeros = any(isinstance(m, Scalar) and is_number(m) for m in self._meanings)
+        self._may_hide_zeros = any(map(is_number, roots)) or any(map(algebraic.turns, self._plain))
         self._surd_places = slice(len(roots), len(roots) + len(surds))
         self.size = counters + len(self._meanings)
         self._context = flint.fmpq_mpoly_ctx.get(("v", self.size), "lex")

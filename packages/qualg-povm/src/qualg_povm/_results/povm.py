@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, final
 
@@ -202,16 +203,17 @@ class POVM(Mapping[Any, Operator]):
         self, values: Values | None = None, *, executor: Executor | None = None
     ) -> Mapping[Any, Array]:
         """Return the Kraus operators that are the elements' positive square roots, as matrices."""
-        return self._matrices(values, executor).roots()
+        return self._matrices(values, executor, kraus=True)
 
-    def _matrices(self, values: Values | None, executor: Executor | None = None) -> Matrices:
+    def _matrices(
+        self, values: Values | None, executor: Executor | None = None, kraus: bool = False
+    ) -> Matrices:
         values = {} if values is None else values
         arguments.check_names(values, self._setup.all_symbols, self._setup.symbols)
         solution, sweep = self._elements.solve(values, executor), arguments.sweep_shape(values)
         layout, groups, limit = self._elements.layout, listed(self._groups), self.max_memory
-        return Matrices(
-            layout, groups, solution.blocks, sweep, limit, solution.bytes, solution.root
-        )
+        root = solution.root if kraus else None
+        return Matrices(layout, groups, solution.blocks, sweep, limit, solution.bytes, root)
 
     def herald(
         self, state: State | Operator, outcome: Any, sites: Sequence[int | str | None]
@@ -241,18 +243,18 @@ class POVM(Mapping[Any, Operator]):
         return {k: qutip.Qobj(sparse(matrices.nonzero(k), shape), dims=[dims, dims]) for k in self}
 
     def _at_one_point(self, method: str, values: Values | None, kraus: bool) -> Matrices:
-        matrices = self._matrices(values)
+        matrices = self._matrices(values, kraus=kraus)
         if matrices.sweep:
             raise ValueError(
                 f"{method} takes one number per symbol, not arrays of {matrices.sweep}"
             )
-        return matrices.roots() if kraus else matrices
+        return matrices
 
     def to_npz(self, path: str | PathLike[str], values: Values | None = None) -> None:
         """Write the elements, Kraus operators, labels and parameters as plain NumPy arrays."""
-        matrices = self._matrices(values)
+        matrices = self._matrices(values, kraus=True)
         size = npz.working_bytes(len(matrices), matrices.dense_bytes)
-        matrices.roots().require("the .npz file's set of dense matrices", size)
+        matrices.require("the .npz file's set of dense matrices", size)
         parameters: dict[str, Any] = {
             "basis": self.basis,
             "max_photons": self.max_photons,
@@ -260,7 +262,7 @@ class POVM(Mapping[Any, Operator]):
         }
         for name, array in self._setup.evaluate(values or {})._asdict().items():
             parameters[name] = array.reshape(*matrices.sweep, *array.shape[1:])
-        npz.write(path, matrices, matrices.roots(), matrices.groups, parameters)
+        npz.write(path, replace(matrices, root=None), matrices, matrices.groups, parameters)
 
     def to_latex(self) -> str:
         """Return every non-zero entry of every element, as an `align*` environment."""

@@ -15,6 +15,7 @@ from qualg.scalars import (
     InnerProductFunction,
     SumOfScalars,
     Value,
+    Variable,
     as_exact,
     is_number,
     monomials,
@@ -67,6 +68,9 @@ class Solution:
         self.blocks, doubts, self.bytes = numeric.solve(layout, points, limit, executor)
         if doubts.any():
             self._repair(doubts, limit - self.bytes - _REPAIR_BYTES)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: item for name, item in vars(self).items() if name != "_delicate"}
 
     def _complements(self, chances: list[Value], numbers: Array) -> Array:
         """`1 - chance`, from the formula where the float has too few digits left for it."""
@@ -221,10 +225,24 @@ def _are_close(gaps: Array, scale: Array | float) -> Array:
     return close
 
 
+def _without_floats(value: Value) -> Value:
+    """`as_exact`, also inside functions: `exp(-1.5 t**2)` must not round when `t` gets a value."""
+    atoms = (atom for _, factors in monomials(value) for atom in factors)
+    exact: Value = as_exact(value)
+    if all(isinstance(atom, Variable | InnerProductFunction) for atom in atoms):
+        return exact
+    import sympy
+
+    expression = qualg.to_sympy(exact)
+    fractions = {number: sympy.Rational(number) for number in expression.atoms(sympy.Float)}
+    return qualg.from_sympy(expression.xreplace(fractions)) if fractions else exact
+
+
 def _exact_at(formula: Value, values: Values, number: complex) -> Value:
     """A parameter with all its digits, or the float if that is all there is, or was mended."""
     try:
-        value = as_exact(qualg.subs(as_exact(formula), values))
+        packets = {key: v for key, v in values.items() if not is_number(v)}
+        value = as_exact(qualg.subs(_without_floats(qualg.subs(formula, packets)), values))
     except ValueError:  # packets whose overlap has no closed form
         value = formula
     is_same = is_number(value) and abs(complex(value) - number) <= _ROUNDING * abs(number)
