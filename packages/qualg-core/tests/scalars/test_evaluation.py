@@ -116,6 +116,11 @@ def test_a_result_below_the_floats_gets_a_warning(route):
         assert route(exp(-x), {x: 800.0}) == 0
 
 
+def test_the_exponential_of_a_float_tells_when_it_underflows():
+    with pytest.warns(RuntimeWarning, match="too small for a float"):
+        assert exp(-800.0) == 0
+
+
 def test_a_result_above_the_floats_is_an_error_or_in_a_sweep_a_warning():
     for scalar in exp(x), x**200, 10**400:
         with pytest.raises(ValueError, match="too large for a float"):
@@ -186,6 +191,29 @@ def test_an_expression_is_a_function_of_its_one_open_symbol(packet):
     assert subs(overlap, values | {x: 8}) == Fraction(1, 4)
     assert evaluate(overlap, values | {x: 8.0}) == 0.25
     assert list(evaluate(overlap, values | {x: [4, 8]})) == [0.5, 0.25]
+
+
+class Delayed:
+    """A shape whose overlap with another is `exp(-delay^2)`."""
+
+    def __init__(self, delay):
+        self.delay = delay
+
+    def __call__(self, frequency):
+        raise NotImplementedError
+
+    def _map_scalars_(self, function):
+        return Delayed(function(self.delay))
+
+    def _integral_(self, factors):
+        return exp(-(sum(f.delay for f, _ in factors) ** 2))
+
+
+@pytest.mark.parametrize("route", [evaluate, subs])
+def test_the_closed_form_of_an_overlap_keeps_its_digits(route):
+    overlap = InnerProductFunction("f", "g")
+    values = {"f": Delayed(0), "g": Delayed(t), t: 1e-9}
+    assert route(1 - overlap * overlap.conjugate(), values) == close(2e-18)
 
 
 def test_among_several_symbols_the_frequency_is_w():

@@ -1,3 +1,4 @@
+import math
 import pickle
 from fractions import Fraction
 
@@ -65,6 +66,14 @@ def test_the_users_floats_still_cancel_to_zero():
     assert 2 * (x * 0.5**0.5) * 0.5**0.5 - x == 0
     assert evaluate(0.1 * x + 0.2 * y - 0.3, {x: 1.0, y: 1.0}) == 0
     assert subs(expand((x + y - 0.3) * Variable("z")), {x: 0.1, y: 0.2}) == 0
+
+
+def test_a_coefficient_outside_the_floats_stays_exact_up_to_a_limit():
+    assert evaluate(subs(qualg.exp(-x) * y * y, {x: 800.0}), {y: math.exp(400)}) == close(1)
+    with pytest.warns(RuntimeWarning, match="too small to hold"):
+        assert subs(qualg.exp(-x) * y, {x: 1e12}) == 0
+    with pytest.raises(ValueError, match="above the limit"):
+        subs(qualg.exp(x) * y, {x: 1e12})
 
 
 def test_results_without_symbols_are_plain_floats():

@@ -173,6 +173,8 @@ def _as_float(ball: Ball, estimate: complex) -> tuple[complex, str | None]:
     """The nearest float, and what is wrong with it."""
     if ball.real.is_nan() or ball.imag.is_nan():
         return estimate if cmath.isinf(estimate) else math.nan, _POLE
+    if ball.real.is_infinite() or ball.imag.is_infinite():
+        return Parts(*ball[:2]).nearest(), _TOO_LARGE
     if not _is_known(ball, Decimal(TARGET)):
         return Parts(*ball[:2]).nearest(), _UNSETTLED
     parts = _without_residue(ball)

@@ -1,6 +1,7 @@
 """The two functions that amplitudes need most: the square root and the exponential."""
 
 import cmath
+import warnings
 from fractions import Fraction
 from typing import Any
 
@@ -9,6 +10,9 @@ from qualg._scalars.exact import exact_sqrt
 from qualg._scalars.kinds import as_scalar, is_number
 from qualg._scalars.numbers import rounded
 from qualg._scalars.scalar import Value
+
+# Below its exponential, floats have fewer than ten digits.
+_LOWEST_EXPONENT = -721
 
 
 def sqrt(value: Any) -> Value:
@@ -32,6 +36,8 @@ def exp(value: Any) -> Value:
     """Return the exponential, exact if `value` is. The exact imaginary unit is `sqrt(-1)`."""
     value = as_scalar(value)
     if isinstance(value, float | complex):
+        if value.real < _LOWEST_EXPONENT:
+            warnings.warn(f"exp({value}) is too small for a float", RuntimeWarning, stacklevel=2)
         return rounded(cmath.exp(value))
     if not value:
         return 1

@@ -8,8 +8,10 @@ from __future__ import annotations
 
 import cmath
 import math
+import warnings
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 from qualg._scalars.decimals import Parts, context, to_parts
@@ -25,6 +27,8 @@ _WIDE = context(DIGITS)
 _HARMLESS = 1e-5
 _LARGEST_DRIFT = 1e-10
 _LARGEST_DENOMINATOR = 10**150
+# Python prints no integer of much more digits.
+_LARGEST_EXPONENT = 3000
 
 
 class Rounded:
@@ -79,20 +83,27 @@ def plain(number: Any) -> complex:
 
 def may_be_rounded(number: Any) -> bool:
     """Whether it is a float that rounding may have changed, which one like 0.25 or 70.0 is not."""
-    parts = (number.real, number.imag) if isinstance(number, float | complex) else ()
-    return any(math.frexp(part)[0] * 2**32 % 1 for part in parts)
+    if isinstance(number, complex):
+        return may_be_rounded(number.real) or may_be_rounded(number.imag)
+    return isinstance(number, float) and math.frexp(number)[0] * 2**32 % 1 != 0
 
 
 def unrounded(number: Any) -> Parts:
     """The best value that is known of any number."""
-    return number.unrounded if type(number) in ROUNDED else to_parts(number, _WIDE)
+    return number.unrounded if type(number) in ROUNDED else _widened(number)
+
+
+# An expansion multiplies by the same few numbers again and again.
+@lru_cache(maxsize=1024, typed=True)
+def _widened(number: Any) -> Parts:
+    return to_parts(number, _WIDE)
 
 
 def identity_of(number: Any) -> Any:
     """What two numbers have in common if they are equal to the last remembered digit."""
     if type(number) not in ROUNDED:
         return number
-    return number if number.unrounded == to_parts(number, _WIDE) else number.unrounded
+    return number if number.unrounded == _widened(plain(number)) else number.unrounded
 
 
 def noise(number: Any) -> float:
@@ -119,12 +130,13 @@ def times(first: Any, second: Any) -> Any:
         parts = Parts(multiply(a, c))
     try:
         shown = first * second
-        spread = noise(first) / abs(first) + (noise(second) / abs(second) if noise(second) else 0)
-    except ArithmeticError:
-        shown, spread = 0, 1
+    except OverflowError:
+        shown = 0
     if not shown or not cmath.isfinite(shown):
         shown = parts.nearest()
-    return remembering(shown, parts, spread * abs(shown))
+        return remembering(shown, parts, abs(shown))
+    size = abs(first)
+    return remembering(shown, parts, noise(first) / size * abs(shown) + noise(second) * size)
 
 
 def plus(first: Any, second: Any) -> Any:
@@ -181,6 +193,12 @@ def _exact(parts: Parts) -> Exact:
 
 def _fraction(part: Decimal) -> Fraction:
     """The value of a decimal, or the short fraction that it is the first digits of."""
+    if part and part.adjusted() > _LARGEST_EXPONENT:
+        raise ValueError(f"the coefficient {part:.3g} is above the limit of 1e{_LARGEST_EXPONENT}")
+    if part and part.adjusted() < -_LARGEST_EXPONENT:
+        message = f"the coefficient {part:.3g} is too small to hold, and is taken as 0"
+        warnings.warn(message, RuntimeWarning, stacklevel=1)
+        return Fraction(0)
     value = Fraction(part)
     if is_whole(part):
         return value

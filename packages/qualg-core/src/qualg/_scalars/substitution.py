@@ -243,8 +243,19 @@ class Bindings:
                 f"{symbol} needs a packet shape for at least one of its functions, which tells"
                 " where the integrand lies"
             )
-        integrand = [(functions[name], conjugated) for name, conjugated in factors]
-        value = next((v for f in integrators if (v := f(integrand)) is not None), None)
+
+        def integrate(given: dict[str, Any]) -> Any:
+            integrand = [(given[name], conjugated) for name, conjugated in factors]
+            return next((v for f in integrators if (v := f(integrand)) is not None), None)
+
+        # Floats go into a closed form last, so that `1 - |<f|g>|^2` keeps its digits.
+        shapes = {name: self._functions[name] for name in functions}
+        symbols = symbols_of(label for f in shapes.values() for label in labels_of(f)).values()
+        has_floats = any(type(self.lookup(parameter)) in INEXACT for parameter in symbols)
+        are_shapes = not any(map(is_sympy, shapes.values()))
+        if has_floats and are_shapes and (closed := integrate(shapes)) is not None:
+            return self._image(as_scalar(closed))
+        value = integrate(functions)
         return self._by_quadrature(symbol, functions) if value is None else as_scalar(value)
 
     def _is_swept(self, function: Any) -> bool:
@@ -263,11 +274,11 @@ class Bindings:
 
 def as_plain_number(estimate: Estimate, scalar: Value | None = None) -> Any:
     """A Python number or an array, without the imaginary rounding error of a real `scalar`."""
-    number = estimate.value
+    number = real_if_possible(estimate.value) if np.ndim(estimate.value) else estimate.value
     if isinstance(scalar, Scalar) and np.iscomplexobj(number):
         with np.errstate(all="ignore"):
             is_residue = not np.any(abs(number.imag) > 4 * estimate.error * abs(number))
-        if is_residue and (not np.any(number.imag) or scalar == scalar.conjugate()):
+        if is_residue and scalar == scalar.conjugate():
             number = number.real
     return number if np.ndim(number) else np.asarray(number).item()
 

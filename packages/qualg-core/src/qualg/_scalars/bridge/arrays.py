@@ -4,6 +4,7 @@ import math
 import sys
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,7 @@ _REAL_FORMS: dict[Any, _Form] = {
     sympy.erf: (np.vectorize(math.erf, otypes=[float]), lambda *_: 1),
     sympy.erfc: (np.vectorize(math.erfc, otypes=[float]), lambda size, _: 2 * size * (size + 1)),
 }
+_EXTREMES: dict[Any, Any] = {sympy.Max: np.maximum, sympy.Min: np.minimum}
 
 
 def estimate(function: Function, arguments: Sequence[Estimate]) -> tuple[Any, Any]:
@@ -66,6 +68,9 @@ def estimate(function: Function, arguments: Sequence[Estimate]) -> tuple[Any, An
     if function.head is sympy.Pow:
         return _power(*arguments)
     is_complex = any(np.iscomplexobj(argument.value) for argument in arguments)
+    if function.head in _EXTREMES and not is_complex:
+        values, errors, _ = zip(*arguments, strict=True)
+        return reduce(_EXTREMES[function.head], values), reduce(np.maximum, errors)
     form = (_FORMS if is_complex else _REAL_FORMS).get(function.head)
     if form is None:
         return _point_by_point(function, arguments)

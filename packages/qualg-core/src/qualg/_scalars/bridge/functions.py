@@ -56,6 +56,10 @@ _RULES: dict[Any, _Rule] = {
     sympy.Heaviside: lambda _, x, at_zero: int(_real(x) > 0) if x else at_zero,
 }
 
+# The sine of a number, for one, takes as many digits of pi as the number has.
+_MOST_DIGITS = 4000
+_AT_ANY_SIZE = {sympy.Pow, sympy.log, sympy.Abs, sympy.atan, sympy.Piecewise, RealRoot}
+
 _own = threading.local()
 
 
@@ -155,6 +159,8 @@ def _ball(head: Any, rule: _Rule, arguments: tuple[Ball, ...], digits: int) -> B
     if head is not sympy.Piecewise and not all(x.is_finite() for b in arguments for x in b):
         is_pole = any(ball.real.is_nan() and not ball.error for ball in arguments)
         return Ball(NAN, ZERO, ZERO) if is_pole else _NO_NUMBER
+    if head not in _AT_ANY_SIZE and any(x.adjusted() > _MOST_DIGITS for b in arguments for x in b):
+        return _NO_NUMBER
     mp = _mpmath(digits + _SPARE_DIGITS)
     numbers = [_from_decimals(mp, ball.real, ball.imag) for ball in arguments]
     value = _applied(mp, rule, numbers)
@@ -191,8 +197,8 @@ def _shifts(mp: Any, head: Any, ball: Ball, number: Any) -> Sequence[Any]:
 def _applied(mp: Any, rule: _Rule, numbers: Sequence[Any]) -> Any:
     try:
         return mp.convert(rule(mp, *numbers))
-    except _NoValueError as error:
-        raise ValueError(str(error)) from None
+    except _NoValueError:
+        raise
     except (ArithmeticError, ValueError):
         return mp.nan
 
