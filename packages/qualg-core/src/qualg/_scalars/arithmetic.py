@@ -99,7 +99,7 @@ def product(values: Iterable[Value], merge: bool = True) -> Value:
             remembers = remembers or type(value) in ROUNDED
     coefficient: Number = 1
     if numbers:
-        coefficient = reduce(times, numbers) if factors or remembers else math.prod(numbers)
+        coefficient = reduce(times, numbers, 1) if factors or remembers else math.prod(numbers)
     if not factors or not coefficient:
         return 0 if factors else coefficient
     serials.sort()

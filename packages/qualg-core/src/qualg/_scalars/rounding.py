@@ -76,6 +76,13 @@ def remembering(shown: complex, unrounded: Parts, noise: float) -> Any:
     return number
 
 
+def shown_as(shown: complex, number: Any) -> Any:
+    """A coefficient that prints as float arithmetic gave it, unless that has lost its digits."""
+    if type(number) not in ROUNDED or not abs(shown - number) <= _LARGEST_DRIFT * abs(number):
+        return number
+    return remembering(shown, number.unrounded, number.noise)
+
+
 def plain(number: Any) -> complex:
     """A float or a complex number without its memory."""
     return complex(number) if isinstance(number, complex) else float(number)
@@ -120,7 +127,11 @@ def times(first: Any, second: Any) -> Any:
             return first * second
         first, second = second, first
     if type(second) is int and second * second == 1:
-        return first if second == 1 else -first
+        if second == 1 and isinstance(first, float):
+            return first
+        signed = first if second == 1 else -first
+        # A product and a negation differ in the sign of a zero part, which prints.
+        return shown_as(first * second, signed) if type(first) in ROUNDED else first * second
     (a, b), (c, d) = unrounded(first), unrounded(second)
     multiply = _WIDE.multiply
     if b or d:

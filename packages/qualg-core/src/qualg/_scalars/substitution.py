@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import enum
 import itertools
+import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, reduce
 from typing import Any, ClassVar
@@ -14,12 +15,13 @@ from qualg._scalars import bridge
 from qualg._scalars.arithmetic import product, total
 from qualg._scalars.atoms import InnerProductFunction, Integral, SympyFactor
 from qualg._scalars.calculator import Calculator, real_if_possible
-from qualg._scalars.estimates import Estimate
+from qualg._scalars.estimates import Estimate, nearest
 from qualg._scalars.exact import is_sympy
 from qualg._scalars.kinds import as_scalar, coerce, is_number, leaves
+from qualg._scalars.numbers import rounded
 from qualg._scalars.overlaps import MARGIN, check_gram_matrix, packets_of
 from qualg._scalars.precise import Monomial
-from qualg._scalars.rounding import INEXACT, Rounded, times, unrounded
+from qualg._scalars.rounding import INEXACT, Rounded, shown_as, times, unrounded
 from qualg._scalars.scalar import Atom, Scalar, Value
 from qualg._scalars.symbols import (
     as_symbol,
@@ -186,7 +188,8 @@ class Bindings:
         terms = [(number, [*map(self._image, factors)]) for number, factors in monomials]
         if len(terms) < 2 or all(INEXACT.isdisjoint(map(type, [c, *more])) for c, more in terms):
             return total(itertools.starmap(_times, terms))
-        return self._calculator.coefficient(monomials)
+        in_floats = sum(math.prod(map(_in_floats, [c, *more])) for c, more in terms)
+        return as_scalar(shown_as(in_floats, self._calculator.coefficient(monomials)))
 
     def _replace(self, atom: Atom) -> Value:
         if is_symbol(atom):
@@ -281,6 +284,10 @@ def as_plain_number(estimate: Estimate, scalar: Value | None = None) -> Any:
         if is_residue and scalar == scalar.conjugate():
             number = number.real
     return number if np.ndim(number) else np.asarray(number).item()
+
+
+def _in_floats(number: Any) -> Any:
+    return rounded(number) if type(number) in INEXACT else nearest(number)
 
 
 def _times(coefficient: Value, factors: Iterable[Value]) -> Value:
