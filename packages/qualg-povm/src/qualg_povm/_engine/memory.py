@@ -71,7 +71,9 @@ def polynomial_bytes(terms: int, outcomes: int, variables: int, bits: int) -> in
     entries = min(terms, outcomes)
     monomials = terms // entries
     return (
-        terms * (600 + 2 * variables + bits) + 1600 * entries + (1600 + 40 * variables) * monomials
+        terms * (600 + 2 * variables + 2 * bits)
+        + 1600 * entries
+        + (1600 + 40 * variables) * monomials
     )
 
 
