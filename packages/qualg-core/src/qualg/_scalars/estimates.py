@@ -109,14 +109,14 @@ class Estimator:
         values = {key: estimate.value for key, estimate in inputs.items()}
         numbers = [nearest(coefficient) for coefficient, _ in monomials]
         self._faults.clear()
-        terms = (
-            math.prod([values[id(f)] for f in fs], start=number)
-            for number, (_, fs) in zip(numbers, monomials, strict=True)
-        )
-        total = next(terms, 0.0)
-        size = abs(total) if len(monomials) > 1 else 0.0
-        for term in terms:
-            total, size = total + term, size + abs(term)
+        total: Any = 0.0
+        size: Any = 0.0
+        for number, (_, fs) in zip(numbers, monomials, strict=True):
+            term = math.prod([values[id(f)] for f in fs], start=number)
+            if len(monomials) == 1:
+                total = term
+            else:
+                size, total = _added(size, abs(term)), _added(total, term)
         faults = self._faults | ({"invalid"} if cmath.isnan(sum(numbers)) else set())
 
         # Rounding errors of many terms add as a random walk does, and the target leaves room.
@@ -135,6 +135,14 @@ class Estimator:
             lost = TINY * (degree * sum(max(1, abs(number)) for number in numbers)) * growth
             error = error + lost / (abs(total) + TINY)
         return Estimate(total, _unless_broken(error, total, faults))
+
+
+def _added(total: Any, term: Any) -> Any:
+    """The sum, in the memory of `total` if it fits there, which saves a long sweep page faults."""
+    if type(total) is np.ndarray and np.shape(term) == total.shape and term.dtype == total.dtype:
+        total += term
+        return total
+    return total + term
 
 
 def _is_unrounded(monomial: Monomial) -> bool:

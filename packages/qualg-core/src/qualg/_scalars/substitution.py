@@ -171,9 +171,7 @@ class Bindings:
         if all(images[key] is factor for key, factor in factors.items()):
             return scalar._plain()
         numbers = {key: image for key, image in images.items() if not isinstance(image, Scalar)}
-        if len(terms) < 2 or INEXACT.isdisjoint(
-            map(type, [*numbers.values(), *(c for c, _ in terms)])
-        ):
+        if len(terms) < 2 or _are_exact([*numbers.values(), *(c for c, _ in terms)]):
             return total(_times(c, map(self._image, factors)) for c, factors in terms)
         # The numbers in front of each remaining monomial make a polynomial, which may cancel.
         groups: dict[tuple[int, ...], tuple[list[Value], list[Monomial]]] = {}
@@ -186,7 +184,7 @@ class Bindings:
 
     def _coefficient(self, monomials: list[Monomial]) -> Value:
         terms = [(number, [*map(self._image, factors)]) for number, factors in monomials]
-        if len(terms) < 2 or all(INEXACT.isdisjoint(map(type, [c, *more])) for c, more in terms):
+        if len(terms) < 2 or all(_are_exact([c, *more]) for c, more in terms):
             return total(itertools.starmap(_times, terms))
         in_floats = sum(math.prod(map(_in_floats, [c, *more])) for c, more in terms)
         return as_scalar(shown_as(in_floats, self._calculator.coefficient(monomials)))
@@ -284,6 +282,10 @@ def as_plain_number(estimate: Estimate, scalar: Value | None = None) -> Any:
         if is_residue and scalar == scalar.conjugate():
             number = number.real
     return number if np.ndim(number) else np.asarray(number).item()
+
+
+def _are_exact(values: Iterable[Value]) -> bool:
+    return INEXACT.isdisjoint(map(type, values))
 
 
 def _in_floats(number: Any) -> Any:
