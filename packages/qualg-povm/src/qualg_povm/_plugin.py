@@ -2,7 +2,11 @@
 
 from qualg.plugins import Pipeline, hookimpl
 from qualg_povm._apparatus.circuit import Circuit
+from qualg_povm._apparatus.detector import Detector
+from qualg_povm._apparatus.emitter import Emitter
+from qualg_povm._apparatus.sources import Coherent, Pairs, Photon, Squeezed, Thermal
 from qualg_povm._cli import command, options
+from qualg_povm._results.experiment import Experiment
 from qualg_povm._results.povm import POVM
 
 
@@ -21,4 +25,5 @@ def qualg_pipelines() -> list[Pipeline]:
 
 @hookimpl
 def qualg_saved_types() -> dict[str, type]:
-    return {"povm.circuit": Circuit}
+    kinds = Circuit, Coherent, Detector, Emitter, Experiment, Pairs, Photon, Squeezed, Thermal
+    return {f"povm.{kind.__name__.lower()}": kind for kind in kinds}

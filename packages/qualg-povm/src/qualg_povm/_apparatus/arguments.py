@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -21,6 +23,15 @@ from qualg.scalars import (
 )
 from qualg_povm._apparatus import checks
 from qualg_povm._types import Array, Matrix, Values
+
+_NUMBERS_PER_CHUNK = 1 << 15
+
+
+@runtime_checkable
+class Shape(Protocol):
+    """A wave packet, as those of qualg-fock are. It may be mixed, that is, drawn at random."""
+
+    def overlap(self, other: Any) -> Value: ...
 
 
 def scalar(name: str, given: Any) -> Value:
@@ -70,7 +81,7 @@ def matrix(name: str, given: Any) -> Matrix:
 
 
 def is_shape(given: Any) -> bool:
-    return hasattr(given, "overlap")
+    return issubclass(type(given), Shape)  # unlike isinstance, this is cached
 
 
 def is_float(value: Value) -> bool:
@@ -152,3 +163,90 @@ def evaluate(scalars: Iterable[Value], values: Values) -> Array:
     for position, number in enumerate(numbers):
         result[..., position] = number
     return result.reshape(np.prod(result.shape[:-1], dtype=int), len(numbers))
+
+
+def known(name: str, scalars: Iterable[Value], values: Values | None) -> Array | None:
+    """`evaluate`, for a check. Without values, it is None if symbols stand in the way."""
+    scalars = list(scalars)
+    if values is None and not all(map(is_number, scalars)):
+        return None
+    with blaming(name):
+        return evaluate(scalars, values or {})
+
+
+@contextmanager
+def blaming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{name} cannot take these values: {error}") from error
+
+
+def one_each(name: str, given: Any, count: int, ports: str) -> list[Any]:
+    items = as_list(given)
+    if items is None:
+        return [given] * count
+    if len(items) != count:
+        raise ValueError(f"{name} has {len(items)} entries, {given!r}, for {count} {ports}")
+    return items
+
+
+def ports(name: str, given: Any, count: int, kind: str) -> tuple[int, ...]:
+    """One input or output, or several."""
+    items = as_list(given)
+    listed = tuple(
+        whole_number(f"an {kind} in {name}", k, 0) for k in ([given] if items is None else items)
+    )
+    if not listed:
+        raise ValueError(f"{name} has an empty group of {kind}s")
+    if max(listed) >= count:
+        raise ValueError(f"{name} names {kind} {max(listed)}, but the {kind}s are 0 to {count - 1}")
+    return listed
+
+
+def scalars_in(part: Any) -> list[Value]:
+    """The scalars that `_map_scalars_` reaches."""
+    found: list[Value] = []
+
+    def note(value: Any) -> Any:
+        found.append(as_scalar(value))
+        return value
+
+    part._map_scalars_(note)
+    return found
+
+
+def flattened(values: Values) -> dict[Any, Any]:
+    """The values, with every array spread over the whole sweep and made one-dimensional."""
+    shape = sweep_shape(values)
+    return {
+        key: np.broadcast_to(value, shape).flatten() if _is_array(value) else value
+        for key, value in values.items()
+    }
+
+
+def _is_array(value: Any) -> bool:
+    return isinstance(value, np.ndarray | list | tuple | range)
+
+
+def at(values: Values, points: Any) -> dict[Any, Any]:
+    """Flattened values at some of their points."""
+    return {key: value[points] if _is_array(value) else value for key, value in values.items()}
+
+
+def chunks(values: Values, numbers_per_point: int) -> Iterator[Values]:
+    """Flattened values in parts, so that a long sweep is checked in little memory."""
+    step = max(1, _NUMBERS_PER_CHUNK // numbers_per_point)
+    for start in range(0, math.prod(sweep_shape(values)), step):
+        yield at(values, slice(start, start + step))
+
+
+def real(name: str, value: Value, values: Values | None, least: float = -np.inf) -> Array | None:
+    """`known` for one value, which must be real and is either unbounded or not negative."""
+    numbers = known(name, [value], values)
+    if numbers is None:
+        return None
+    for wrong in numbers[(numbers.imag != 0) | (numbers.real < least)]:
+        rule = "be real" if wrong.imag else "not be negative"
+        raise ValueError(f"{name} must {rule}, but it is {checks.show(wrong)}")
+    return numbers.real

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
-
 import qualg
-from qualg.scalars import InnerProductFunction, Value, is_number, is_scalar
+from qualg.scalars import Value
 from qualg_povm._apparatus import arguments, checks
-from qualg_povm._apparatus.arguments import as_list
 from qualg_povm._apparatus.detector import Detector
+from qualg_povm._apparatus.overlaps import checked_overlaps, square
+from qualg_povm._apparatus.packets import Group, Packets
+from qualg_povm._apparatus.scheme import Scheme
+from qualg_povm._apparatus.sources import Source
 from qualg_povm._apparatus.transfer import checked_transfer
 from qualg_povm._types import Array, Counts, Matrix, Values
 
@@ -48,16 +48,16 @@ class Setup:
         Nothing is expanded, so symbolic parameters are checked when they get values.
         """
         transfer = arguments.matrix("transfer", transfer)
-        setup = cls._assemble(transfer, max_photons, _square(overlaps, len(transfer[0])), detectors)
+        setup = cls._assemble(transfer, max_photons, square(overlaps, len(transfer[0])), detectors)
         if not setup.symbols:
             setup.evaluate({})
         return setup
 
     @classmethod
     def _assemble(cls, transfer: Matrix, max_photons: Any, gram: Matrix, detectors: Any) -> Setup:
-        limits = _one_each("max_photons", max_photons, len(gram), "inputs")
+        limits = arguments.one_each("max_photons", max_photons, len(gram), "inputs")
         detectors = Detector() if detectors is None else detectors
-        detectors = _one_each("detectors", detectors, len(transfer), "outputs")
+        detectors = arguments.one_each("detectors", detectors, len(transfer), "outputs")
         for detector in detectors:
             if not isinstance(detector, Detector):
                 raise TypeError(f"detectors must be a Detector or one per output, not {detector!r}")
@@ -93,11 +93,16 @@ class Setup:
     def has_floats(self) -> bool:
         return any(map(arguments.is_float, itertools.chain(*self._groups)))
 
+    def with_sources(self, sources: tuple[tuple[Group, Source], ...]) -> Scheme:
+        """The experiment in which these sources stand at the inputs."""
+        packets = Packets.of_gram(self.overlaps)
+        return Scheme(self.transfer, sources, packets, tuple(enumerate(self.detectors)))
+
     def subs(self, values: Values) -> Setup:
         arguments.check_names(values, self.all_symbols, required={})
 
         def replaced(name: str, rows: Iterable[Iterable[Value]]) -> list[list[Value]]:
-            with _blaming(name):
+            with arguments.blaming(name):
                 return [[qualg.subs(entry, values) for entry in row] for row in rows]
 
         chances = replaced("detectors", ((d.efficiency, d.dark_count) for d in self.detectors))
@@ -114,7 +119,7 @@ class Setup:
     def evaluate(self, values: Values) -> Parameters:
         arrays = []
         for name, group in zip(Parameters._fields, self._groups, strict=True):
-            with _blaming(name):
+            with arguments.blaming(name):
                 arrays.append(arguments.evaluate(group, values))
         transfer, overlaps, efficiency, dark_count = arrays
         inputs = len(self.max_photons)
@@ -124,89 +129,3 @@ class Setup:
             checks.probabilities("efficiency", efficiency),
             checks.probabilities("dark_count", dark_count),
         )
-
-
-@contextmanager
-def _blaming(name: str) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{name} cannot take these values: {error}") from error
-
-
-def _one_each(name: str, given: Any, count: int, ports: str) -> list[Any]:
-    items = as_list(given)
-    if items is None:
-        return [given] * count
-    if len(items) != count:
-        raise ValueError(f"{name} has {len(items)} entries, {given!r}, for {count} {ports}")
-    return items
-
-
-def _numbers(matrix: Matrix) -> Array:
-    return np.array([[complex(entry) for entry in row] for row in matrix])
-
-
-def _square(overlaps: Any, inputs: int) -> Matrix:
-    gram = arguments.matrix("overlaps", overlaps)
-    if (len(gram), len(gram[0])) != (inputs, inputs):
-        raise ValueError(f"overlaps is {len(gram)} x {len(gram[0])}, for {inputs} inputs")
-    return gram
-
-
-def _gram(overlaps: Any, inputs: int) -> Matrix:
-    if overlaps is None:
-        overlaps = ["phi", "psi"] if inputs == 2 else [f"phi{i}" for i in range(inputs)]
-    items = as_list(overlaps)
-    if items is not None and any(as_list(item) is not None for item in items):
-        return _square(items, inputs)
-    if items and all(map(is_scalar, items)):
-        raise TypeError(
-            "overlaps must be one number, a matrix, or a packet for each input, not a list of "
-            f"{len(items)} numbers; for a sweep, give a symbol here and the array in values"
-        )
-
-    pairs = list(itertools.combinations(range(inputs), 2))
-    if items is None:
-        upper = dict.fromkeys(pairs, arguments.scalar("overlaps", overlaps))
-    else:
-        packets = _one_each("overlaps", items, inputs, "inputs")
-        upper = {(i, j): _overlap(packets[i], packets[j]) for i, j in pairs}
-    entries = upper | {(j, i): value.conjugate() for (i, j), value in upper.items()}
-    return tuple(tuple(entries.get((i, j), 1) for j in range(inputs)) for i in range(inputs))
-
-
-def _overlap(bra: Any, ket: Any) -> Value:
-    if isinstance(bra, str) and isinstance(ket, str):
-        return arguments.scalar("overlaps", InnerProductFunction(bra, ket))
-    if arguments.is_shape(bra) and arguments.is_shape(ket):
-        try:
-            return arguments.scalar("overlaps", bra.overlap(ket))
-        except ValueError as error:
-            raise ValueError(
-                f"overlaps: {error}. Shapes without a closed form can keep symbols if you give "
-                "packet names here, and the shapes among the values"
-            ) from None
-    raise TypeError(
-        "overlaps must be one number, a matrix, a list of packet names or a list of shapes, "
-        f"not a list with {bra!r} and {ket!r}"
-    )
-
-
-def checked_overlaps(given: Any, inputs: int) -> Matrix:
-    gram = _gram(given, inputs)
-    if all(is_number(entry) for row in gram for entry in row):
-        checks.gram_matrices(_numbers(gram)[None])
-        return gram
-    for i, j in itertools.combinations_with_replacement(range(len(gram)), 2):
-        pair = ((gram[i][i], gram[i][j]), (gram[j][i], gram[j][j]))
-        if all(is_number(entry) for row in pair for entry in row):
-            checks.gram_matrices(_numbers(pair)[None])
-        elif i == j:
-            raise ValueError(f"overlaps must have 1 on the diagonal, not {gram[i][i]}")
-        elif qualg.simplify(gram[j][i] - gram[i][j].conjugate()):
-            raise ValueError(
-                f"overlaps must be Hermitian, but [{j}, {i}] is {gram[j][i]} and the conjugate of "
-                f"[{i}, {j}] is {gram[i][j].conjugate()}; conjugate it or declare the symbol real"
-            )
-    return gram

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 import qualg
-from qualg_povm._apparatus import setup
 from qualg_povm._apparatus.detector import Detector
 from qualg_povm._apparatus.interferometers import (
     beam_splitter,
@@ -20,6 +19,7 @@ from qualg_povm._apparatus.interferometers import (
     bell_outcome,
     fourier_splitter,
 )
+from qualg_povm._apparatus.overlaps import checked_overlaps
 from qualg_povm._apparatus.transfer import checked_transfer
 from qualg_povm._cli.matrices.reading import read_matrix
 from qualg_povm._cli.status import status
@@ -138,13 +138,13 @@ def _fourier(options: Namespace) -> Any:
 def _overlaps(options: Namespace, inputs: int) -> Matrix:
     if options.gram:
         with _blaming("--gram"):
-            return setup.checked_overlaps(read_matrix(options.gram), inputs)
+            return checked_overlaps(read_matrix(options.gram), inputs)
     overlap = options.overlap if options.visibility is None else qualg.sqrt(options.visibility)
     with _blaming("--overlap"):
         if options.interferometer != "bell":
-            return setup.checked_overlaps(overlap, inputs)
+            return checked_overlaps(overlap, inputs)
         # Both modes of a side hold the same packet.
-        sides = setup.checked_overlaps(overlap, 2)
+        sides = checked_overlaps(overlap, 2)
         return tuple(tuple(sides[i // 2][j // 2] for j in range(4)) for i in range(4))
 
 

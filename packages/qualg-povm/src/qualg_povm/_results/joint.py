@@ -3,17 +3,29 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol, TypeGuard, runtime_checkable
+
+import numpy as np
 
 import qualg
 from qualg.operators import BaseOperator, Operator, outer_product
-from qualg.scalars import InnerProductFunction
+from qualg.scalars import InnerProductFunction, SumOfScalars, Value, as_scalar
 from qualg.states import BaseState, State
+from qualg_povm._apparatus import arguments
 from qualg_povm._apparatus.arguments import as_list, whole_number
+from qualg_povm._apparatus.checks import show
+from qualg_povm._apparatus.emitter import check_state
+from qualg_povm._apparatus.packets import Group
 from qualg_povm._apparatus.setup import Setup
-from qualg_povm._types import Counts
+from qualg_povm._apparatus.sources import Convert, Emission, Source
+from qualg_povm._results.labels import Entry
+from qualg_povm._results.memories import NO_SITES, dims_of
+from qualg_povm._types import Array, Counts, Values
 from qualg_qudit import BaseQuditState
 
 Parts = dict[tuple[Counts, Counts], Operator]
@@ -34,6 +46,84 @@ class Light(Protocol):
 
 def is_light(site: object) -> TypeGuard[Light]:
     return issubclass(type(site), Light)  # unlike isinstance, this is cached
+
+
+@dataclass(frozen=True, eq=False)
+class Joint(Source):
+    """The state of a POVM's inputs and of everything else, as one source and its memory.
+
+    The memory may hold anything, photons too, so each of its parts stays one whole piece.
+    """
+
+    state: State | Operator
+    parts: Parts
+
+    @classmethod
+    def of(cls, state: State | Operator, sites: Any, setup: Setup) -> tuple[Group, Joint]:
+        """The inputs that the state has photons in, and the source on them."""
+        parts = separate(state, sites, setup)
+        lit = tuple(i for i in range(len(sites)) if any(m[i] or n[i] for m, n in parts)) or (0,)
+        own = {
+            (tuple(m[i] for i in lit), tuple(n[i] for i in lit)): p for (m, n), p in parts.items()
+        }
+        return lit, cls(state, own)
+
+    @cached_property
+    def _traces(self) -> list[Value]:
+        return [part.trace() for part in self.parts.values()]
+
+    def _scalars(self) -> list[Value]:
+        # Photons that remain may bring overlaps of their own into the traces.
+        floats = [1.0 for _, amplitude in self.state if arguments.is_float(amplitude)][:1]
+        return [*qualg.free_symbols(self.state).values(), *self._traces, *floats]
+
+    def _check(self, inputs: int, values: Values | None) -> None:
+        populations = [p for (m, n), p in zip(self.parts, self._traces, strict=True) if m == n]
+        for chunk in [None] if values is None else arguments.chunks(values, len(populations) + 1):
+            chances = arguments.known("state", populations, chunk)
+            for chance in () if chances is None else chances[abs(chances - abs(chances)) > 1e-9]:
+                raise ValueError(
+                    f"state gives some photon numbers the probability {show(chance)}: it is no "
+                    "density operator, or a value is out of range"
+                )
+        check_state("state", self.state, values, SumOfScalars(populations))
+
+    def _light(self, inputs: int, convert: Convert) -> Emission:
+        terms = [(m, n, piece, 1) for piece, (m, n) in enumerate(self.parts)]
+        traces = list(map(convert, self._traces))
+        return Emission([(k, 0) for k in range(inputs)], terms, list(self.parts), traces)
+
+    def operator(self, entries: Mapping[Entry, Value]) -> Operator:
+        parts = list(self.parts.values())
+        return sum((value * parts[k] for (k,), value in entries.items()), 0 * parts[0]).expand()
+
+    def dims(self) -> list[int]:
+        (base, _), *_ = _without_light(next(iter(self.parts.values())))
+        return dims_of(base.left)
+
+    def matrix(self, entries: Mapping[Entry, Array], values: Values, points: int) -> Array:
+        size, parts = math.prod(self.dims()), list(self.parts.values())
+        matrix = np.zeros((points, size, size), complex)
+        for (k,), weight in entries.items():
+            for base, amplitude in _without_light(parts[k]):
+                place = base.left._vector_index(), base.right._vector_index()
+                matrix[:, *place] += weight * arguments.evaluate([amplitude], values)[:, 0]
+        return matrix if np.nan_to_num(matrix.imag, copy=False).any() else matrix.real.copy()
+
+    def overlaps(self, target: State) -> dict[Entry, Value]:
+        has_light = any(any(map(is_light, base.split())) for base, _ in target)
+        parts = [part if has_light else _without_light(part) for part in self.parts.values()]
+        try:
+            found = [qualg.expectation(part, target) for part in parts]
+        except ValueError as error:
+            raise ValueError(f"target is on the wrong sites: {error}") from None
+        return {(k,): as_scalar(value) for k, value in enumerate(found) if value}
+
+
+def _without_light(operator: Operator) -> Operator:
+    sites = next((base.left.split() for base, _ in operator), ())
+    kept = [place for place, site in enumerate(sites) if not is_light(site)]
+    return operator if len(kept) == len(sites) else operator.partial_trace(kept)
 
 
 def separate(state: State | Operator, sites: Any, setup: Setup) -> Parts:
@@ -134,7 +224,7 @@ class _Splitter:
                 raise ValueError(
                     f"state has {number} photons in input {i}, and max_photons is {limit} there"
                 )
-        return tuple(photons), qualg.tensor(*rest.values()) if rest else BaseQuditState([0], 1)
+        return tuple(photons), qualg.tensor(*rest.values()) if rest else NO_SITES
 
     def _take_modes(self, rest: dict[int, Any], photons: list[int]) -> None:
         position = next(k for k, part in rest.items() if is_light(part))

@@ -22,6 +22,8 @@ from qualg_povm._export.extras import import_extra
 from qualg_povm._results import files
 from qualg_povm._results.elements import Elements
 from qualg_povm._results.herald import Heralded
+from qualg_povm._results.joint import Joint
+from qualg_povm._results.model import Model
 from qualg_povm._types import Array, Counts, Entries, Matrix, Values
 from qualg_povm._work import collector_paused, progress
 from qualg_qudit import BaseQuditState
@@ -227,7 +229,10 @@ class POVM(Mapping[Any, Operator]):
             sites: For each input, the position of the qudit that holds its photon number, or the
                 name of its mode in a Fock state, or None if it is in vacuum.
         """
-        return Heralded(self._elements, members(self._groups, outcome), state, sites)
+        outcomes, setup = members(self._groups, outcome), self._setup
+        inputs, joint = Joint.of(state, sites, setup)
+        model = Model(setup.with_sources(((inputs, joint),)), self.max_memory)
+        return Heralded(model, outcomes, joint, spare=setup.all_symbols)
 
     def to_qutip(self, values: Values | None = None, *, kraus: bool = False) -> dict[Any, Any]:
         """Return the elements, or the Kraus operators, as QuTiP operators with the inputs' dims."""

@@ -1,0 +1,1 @@
+"""The engine for whole experiments, which computes only the coefficients that are asked for."""

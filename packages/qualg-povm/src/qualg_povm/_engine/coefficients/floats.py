@@ -1,0 +1,138 @@
+"""A problem in floating point, with an estimate of each result's error.
+
+Every point is computed twice, the second time with each weight moved at random by some dozens of
+ulps. Where terms cancel, the two disagree long before rounding matters. A bound from the sum of
+the terms' moduli would be rigorous, but with `n` photons it is `n!` times too wide.
+"""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qualg_povm._engine import memory
+from qualg_povm._engine.coefficients import kernels
+from qualg_povm._engine.coefficients.problem import Problem, Share
+from qualg_povm._engine.coefficients.solver import Solver, shares
+from qualg_povm._engine.numeric import EPSILON
+from qualg_povm._types import Array
+from qualg_povm._work import run
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+NUDGE = 64 * EPSILON
+SMALLEST = 1e-280
+"""Below this, a part of a result may have underflowed."""
+
+_LARGEST_DISAGREEMENT = 5e-11
+_POINTS_PER_TASK = 1024
+_ENTRIES_PER_PASS = 1 << 19
+_FEW_POINTS = 6  # up to which Python's numbers are quicker than arrays
+
+Task = tuple[list[Any], int, Share]
+
+
+def nudges(count: int) -> list[float]:
+    draw = random.Random(0).uniform
+    return [0.0, *(draw(-NUDGE, NUDGE) for _ in range(count - 1))]
+
+
+def solve(
+    problem: Problem, weights: Sequence[Any], points: int, limit: float, executor: Executor | None
+) -> tuple[dict[int, Array], Array]:
+    """The results at each point, and whether a point has one that cannot be trusted.
+
+    A weight is a number, or an array over the points.
+    """
+    is_complex = any(map(_is_complex, weights))
+    solver = Solver(problem, limit, 32 if is_complex else 16)
+    step = _POINTS_PER_TASK if executor is None else min(_POINTS_PER_TASK, -(-points // 8))
+    step = max(1, min(step, int(limit / 8 / (64 * len(weights)))))
+    parts = [slice(start, min(start + step, points)) for start in range(0, points, step)]
+    jobs = [(part, share) for part in parts for share in shares(executor if points == 1 else None)]
+    tasks = [
+        ([w[part] if isinstance(w, np.ndarray) else w for w in weights], part.stop - part.start, s)
+        for part, s in jobs
+    ]
+    totals: dict[int, Array] = {}
+    results = run(partial(_twice, solver), tasks, executor, "sweep")
+    for (part, _), result in zip(jobs, results, strict=True):
+        kept = len(totals.keys() | result.keys())
+        memory.require(4 * 16 * kept * points, limit, f"a sweep of {kept:,} x {points:,} numbers")
+        for key, array in result.items():
+            if key not in totals:
+                totals[key] = np.zeros((3, points), complex if is_complex else float)
+            totals[key][:, part] += array
+    doubtful = np.zeros(points, bool)
+    with np.errstate(all="ignore"):
+        for value, twin, size in totals.values():
+            error = abs(value - twin) + 4 * EPSILON * size.real
+            doubtful |= ~(error <= _LARGEST_DISAGREEMENT * abs(value)) | (abs(value) < SMALLEST)
+    return {key: array[0].copy() for key, array in totals.items()}, doubtful
+
+
+def _is_complex(weight: Any) -> bool:
+    return weight.dtype.kind == "c" if isinstance(weight, np.ndarray) else type(weight) is complex
+
+
+def _twice(solver: Solver, task: Task) -> dict[int, Array]:
+    """For each result, `[value, twin, size of its terms][point]`."""
+    weights, points, share = task
+    kind = complex if any(map(_is_complex, weights)) else float
+    if points == 1:
+        table = np.array([w.item() if isinstance(w, np.ndarray) else w for w in weights], kind)
+        table = table[:, None]
+    else:
+        table = np.array([np.broadcast_to(weight, points) for weight in weights], kind)
+    both = np.concatenate([table, table * (1 + np.array(nudges(len(table))))[:, None]], 1)
+    with np.errstate(all="ignore"):
+        values, sizes = _in_parts(solver, both, share, _step(solver, 2 * points))
+    nothing = np.zeros(points)
+    return {
+        key: np.array([value[:points], value[points:], sizes.get(key, nothing)[:points]])
+        for key, value in values.items()
+    }
+
+
+def _step(solver: Solver, points: int) -> int:
+    if not solver.is_dense:
+        return points if points > _FEW_POINTS else 1
+    widest = max(rows * columns for rows, columns in (s.shape for s in solver.plan.stages or ()))
+    return max(1, _ENTRIES_PER_PASS // widest)
+
+
+def _in_parts(solver: Solver, table: Array, share: Share, step: int) -> list[dict[int, Array]]:
+    """The values and sizes, with as many points at a time as the memory allows."""
+    points = table.shape[1]
+    found: list[dict[int, Array]] = [{}, {}]
+    try:
+        for start in range(0, points, step):
+            part = slice(start, start + step)
+            for whole, piece in zip(found, _once(solver, table[:, part], share), strict=True):
+                for key, value in piece.items():
+                    if key not in whole:
+                        whole[key] = np.zeros(points, table.dtype)
+                    whole[key][part] = value
+    except MemoryError:
+        if step == 1:
+            raise
+    else:
+        return found
+    return _in_parts(solver, table, share, -(-step // 8))
+
+
+def _once(solver: Solver, table: Array, share: Share) -> Sequence[dict[int, Any]]:
+    if solver.is_dense:
+        paths = kernels.with_arrays(solver.plan, table, share)
+        return solver.problem.collect(paths.items(), list(table)), {}
+    if table.shape[1] == 1:
+        try:
+            return solver.sums(table[:, 0].tolist(), 32, share)
+        except (OverflowError, ZeroDivisionError):
+            pass  # arrays give infinities instead, which mark the point as doubtful
+    return solver.sums(list(table), kernels.weigh_array(table)(None), share)
