@@ -32,6 +32,8 @@ UNIT = qualg.sqrt(-1)
         "np.array(((0.5, -0.125 - 0.5j), (0.25j, 0.001)), dtype='complex').conj().T",
         "[(0.5, -0.25j), (complex(-0.125, 0.5), 1e-3)]",
         str(sympy.Matrix(MATRIX)),
+        sympy.pretty(sympy.Matrix(MATRIX), use_unicode=True),
+        "T = ((0.5, -0.25j), (-0.125+0.5j, 1e-3))",
         f"np.array({MATRIX.tolist()}, np.complex128)",
         f"tensor({MATRIX.tolist()}, device='cuda:0', dtype=torch.complex128)",
         f"U = qutip.Qobj({MATRIX.tolist()})",

@@ -23,7 +23,7 @@ _COMMON_ORDER_OF_ROOTS = 120
 _MAX_DIGITS = 1000
 # A step takes some microseconds.
 _STEPS_AT_LEAST, _STEPS_AT_MOST = 300_000, 10_000_000
-_STEPS_PER_CHARACTER, _STEPS_OF_SYMPY = 20, 100
+_STEPS_PER_CHARACTER, _STEPS_OF_SYMPY, _STEPS_OF_FACTORING = 20, 100, 400
 
 IMAGINARY_UNIT = qualg.sqrt(-1)
 
@@ -97,7 +97,9 @@ class Arithmetic:
         return self._result(lambda base: qualg.to_sympy(base) ** exponent, base)
 
     def sqrt(self, value: Any) -> Value:
-        self.spend(0 if _has_float(value) else _STEPS_OF_SYMPY * (_size(value) - 1))
+        is_small = isinstance(value, int | Fraction) and _bits(value) < 24
+        if not (is_small or _has_float(value)):
+            self.spend(_STEPS_OF_FACTORING)
         return self._function(qualg.sqrt, cmath.sqrt, value)
 
     def exp(self, value: Any) -> Value:
@@ -178,9 +180,13 @@ def _finite(operation: Callable[..., Any], *arguments: Any) -> Value:
     return value if value.imag else value.real
 
 
+def _bits(value: int | Fraction) -> int:
+    return value.numerator.bit_length() + value.denominator.bit_length()
+
+
 def _size(value: Value) -> int:
     if isinstance(value, int | Fraction):
-        return 1 + (value.numerator.bit_length() + value.denominator.bit_length()) // 64
+        return 1 + _bits(value) // 64
     if isinstance(value, ExactNumber):
         return sum(_size(root) + _size(factor) - 1 for root, factor in value.terms().items())
     if isinstance(value, Scalar):

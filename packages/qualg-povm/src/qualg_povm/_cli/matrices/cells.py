@@ -29,11 +29,11 @@ _DOUBTS = {
     re.compile("im|J"): "it is a label more often than the imaginary unit; write 1i",
     _DATE: "it is a date, perhaps one that a spreadsheet made of a fraction",
 }
-_LABEL = re.compile(r"[^\W\d]|[|<\[\"'].*\w|\d+[A-Z]+$|\d+ [^\W\d]{2}|\(?[^\W\d]{2}")
+_LABEL = re.compile(r"[^\W\d]|[|<\[\"'].*\w|\d+[A-Z]+$|\d+ [^\W\d]{2}|[(*]*[^\W\d]{2}|.*[^\0-\x7f]")
 _MISTAKE = re.compile(
     r"""[-+(]*+(?:nan|na|n/a|inf|infinity|null|none|missing|true|false|indeterminate|\#\S+)\)?$
-      | (?:[-+(]*+\d*+|[Ol]|\w0|[^\0-\x7f]{1,3}\d*+)[.,]\d        # a number with a slip in it
-      | .*(?:[*^]|/[\d(]|\b(?:sq|exp|cos|sin|tan)\w{0,2}[(\[])    # a formula
+      | (?:[-+(]*+\d*+|[Ol]|\w0|[^\0-\x7f]{1,3}\d*+)[.,/]\d       # a number with a slip in it
+      | (?=[\0-\x7fπ√]*+$).*(?:[*^√π]|/[\d(]|\b(?:sq|exp|cos|sin|tan)\w{0,2}[(\[])  # a formula
       | [-+]\S | \.\. | [\d.]+\ ?%$
     """,
     re.VERBOSE | re.IGNORECASE,

@@ -14,7 +14,7 @@ from qualg_povm._cli.matrices.refusals import ELIDED, Refused, Rows, quoted
 _PROMPT = re.compile(r"\s*+(?:>{1,3}|julia>|octave:\d+>|In ?\[\d+\]:=?)(?: |$)")
 _OUTPUT = re.compile(r"\s*+Out\[\d+\](?::|(?://\w+)?=)")
 _PREAMBLE = re.compile(
-    r"\s*+(?:sep=.\s*+$|import [\w. ,]++$|from [\w.]+ import |using \w|library\(|Quantum object: )"
+    r"\s*+(?:sep=.\s*+$|```|import [\w. ,]++$|from [\w.]+ import |using \w|library\(|Quantum object: )"
 )
 _NAME = re.compile(r"\s*+\w++\s*+=(?=\s*+$|[-+\d.,;eEij\s]*+$)")
 _SHAPES = [
@@ -23,6 +23,8 @@ _SHAPES = [
     re.compile(r"\s*+\[(\d{1,9}) rows x (\d{1,9}) columns\]\s*+$"),
 ]
 _SERIES = re.compile(r"\s*+(?:Name: [^,]*+, )?dtype: \w+\s*+$")
+_BARE_ROWS = re.compile(r"[-\d.][^\s,;]*+(?:,? ++|,(?=[-+]?\d*+\.))[^;\[]++; *+\S")
+_INDEX = re.compile(r"^\s*+(?:\d++|\S++(?: \d++(?= ))?)")
 _JULIA_ZERO = re.compile(r"(?<!\S)\*(?!\S)")  # the dots of a diagonal or sparse matrix
 _FACTOR = re.compile(r"\s*+([^*\s]++)\s*+\*\s*+$")
 _COLUMNS = re.compile(r"\s*+Columns? (\d{1,9})(?: (?:through|and|to) (\d{1,9}))?:?\s*+$")
@@ -45,6 +47,19 @@ def without_prompts(lines: Sequence[Line], notes: list[str]) -> list[Line]:
             notes.append(f"took line {command.number} for a command: {quoted(command.text)}")
             lines[k] = Line(command.number, "")
     return lines
+
+
+def without_frame(lines: Sequence[Line]) -> list[Line]:
+    """The lines without the parentheses of Mathematica's `MatrixForm`.
+
+    A single line such as `1 0; 0 1` gets the brackets that MATLAB would need instead.
+    """
+    filled = [line._replace(text=line.text.strip()) for line in lines if line.text.strip()]
+    if len(filled) > 1 and filled[0].text.startswith("(") and filled[-1].text == ")":
+        return [filled[0]._replace(text=filled[0].text[1:]), *filled[1:-1]]
+    if len(filled) == 1 and _BARE_ROWS.match(filled[0].text):
+        return [filled[0]._replace(text=f"[{filled[0].text}]")]
+    return list(lines)
 
 
 def without_shape(lines: Sequence[Line], notes: list[str]) -> tuple[list[Line], list[int]]:
@@ -144,4 +159,4 @@ def _unwrapped(lines: list[Line]) -> list[Line]:
 
 
 def _after_index(line: Line) -> str:
-    return line.text.strip().partition("  ")[2] or line.text.strip().partition(" ")[2]
+    return _INDEX.sub("", line.text)

@@ -12,8 +12,8 @@ from qualg_povm._cli.matrices.cells import MARGIN, Cell, Cells, Row
 from qualg_povm._cli.matrices.refusals import Refused, Rows, Unreadable, quoted, two_readings
 
 _FACTOR = re.compile(
-    r"(?:scal(?:e|ed|ing)|factor|times|multipl\w+|divided)\b.*\d|[*/]\s*$|\*\s?10\^"
-    r"|^\s*\w+\s*=[-+*/^()\d.\s]+$",
+    r"(?:scal(?:e|ed|ing)|factor|times|multipl\w+|divided)\b[\s:=]*(?:of|by|is)?[\s:=]*(?:[-.\d]|sqrt)"
+    r"|[*/]\s*$|\*\s?10\^|^\s*\w+\s*=[-+*/^()\d.\s]+$",
     re.IGNORECASE,
 )
 _TOTAL = re.compile(r"(?:sum|total)s?\b", re.IGNORECASE)
@@ -53,8 +53,10 @@ class Table:
         self._take_headings()
         self._trim()
         self._take_header_with_corner()
-        while self._has_row_labels():
+        while self._is_text(0):
             self._take_column()
+        while self._headers and self._is_text(-1):
+            self._take_column(-1)
         self.entries = self._numbers()
         self._take_numbering()
         for cell in itertools.chain(*self.row_labels, *(row.cells for row in self._headers)):
@@ -147,10 +149,11 @@ class Table:
         else:
             return False
         index = [row.cells[0] for row in rest if row.cells]
+        is_counted = _count(labels) or [cell.text for cell in labels] == ["0"]
         if corner.text:  # such as "out\in", over an index of numbers
-            return corner.is_label and len(corner.text) > 1 and _count(labels) and _count(index)
+            return corner.is_label and len(corner.text) > 1 and _count(index) and is_counted
         # A blank may stand for a 0, as in ",1" over "1,0".
-        is_telling = len(labels) > 1 or [cell.text for cell in labels] == ["0"]
+        is_telling = len(labels) > 1 or is_counted
         return is_telling and len(index) == len(rest) and _are_labels(labels) and _are_labels(index)
 
     def _leaves_corner(self, header: Row) -> bool:
@@ -162,27 +165,33 @@ class Table:
         is_short = len(header.cells) == width - 1
         return is_short and width > 2 and len(index) > 2 and _count(index)
 
-    def _has_row_labels(self) -> bool:
+    def _is_text(self, position: int) -> bool:
+        """Whether the first or the last column holds labels."""
         if min(len(row.cells) for row in self.body) < 2:
             return False
-        column = [row.cells[0] for row in self.body]
-        return all(cell.is_label or not cell.text for cell in column) and (
-            any(cell.text for cell in column) or bool(self.row_labels)
-        )
+        filled = [row.cells[position] for row in self.body if row.cells[position].text]
+        if not filled:
+            return position == 0 and bool(self.row_labels)
+        has_numbers = any(cell.value is not None for cell in filled)
+        return not has_numbers and 2 * sum(cell.is_label for cell in filled) >= len(filled)
 
-    def _take_column(self) -> None:
-        column = [row.cells[0] for row in self.body]
+    def _take_column(self, position: int = 0) -> None:
+        column = [row.cells.pop(position) for row in self.body]
         if labels := ", ".join(cell.text for cell in column if cell.text):
             self.notes.append(f"took a column for row labels: {quoted(labels)}")
         self.row_labels.append(column)
-        self.body = [Row(row.line, row.cells[1:]) for row in self.body]
 
     def _numbers(self) -> Rows:
         first = self.body[0]
-        for row in self.body:
-            for column, cell in enumerate(row.cells, 1 + len(self.row_labels)):
-                if cell.value is None:
-                    raise cell.error(row.line, column)
+        faults = (
+            cell.error(row.line, column)
+            for row in self.body
+            for column, cell in enumerate(row.cells, 1 + len(self.row_labels))
+            if cell.value is None
+        )
+        # A blank corner is more likely part of a header than the cause.
+        if found := list(itertools.islice(faults, 1 if first.cells[0].text else 2)):
+            raise found[-1]
         for number, row in enumerate(self.body, 1):
             if len(row.cells) != len(first.cells):
                 raise Unreadable(
@@ -207,20 +216,19 @@ class Table:
             for (rows, columns), is_candidate in candidates.items()
             if is_candidate
         }
-        if not readings or is_physical(self.entries):
+        if not readings:
+            return
+        is_possible = is_physical(self.entries)
+        if is_possible and _ones_stand_alone(self.entries):
             return
         physical = [cut for cut, reading in readings.items() if is_physical(reading)]
         if not physical and all(isinstance(z, int) for row in self.entries for z in row):
             return
-        cut = (physical or list(readings))[0]
-        reading, (rows, columns) = readings[cut], cut
-        is_square, was_square = len(reading) == len(reading[0]), len(top) == len(side)
-        is_named = bool(columns and self.headings)
-        if not physical or not (is_square or is_named or not was_square):
-            what = (
-                "the first column may number the rows" if columns else "it may number the columns"
-            )
-            why = f"{what}; remove the numbers if so, or else put the matrix in [ ]"
+        rows, columns = cut = (physical or list(readings))[0]
+        reading = readings[cut]
+        if not physical or not self._supports(reading, bool(columns), is_possible):
+            what = "column may number the rows" if columns else "row may number the columns"
+            why = f"the first {what}; remove it if so, or else put the matrix in [ ]"
             raise two_readings(self.entries, reading, why, self.body[0].line)
         if rows:
             header = self.body.pop(0)
@@ -228,6 +236,26 @@ class Table:
         if columns:
             self._take_column()
         self.entries = reading
+
+    def _supports(self, reading: Rows, has_index: bool, is_contested: bool) -> bool:
+        """Whether shape and labels speak for a reading without the numbering.
+
+        It is contested if the rest is so faint that the whole has no more gain than rounding gives.
+        """
+        width = len(self.entries[0])
+        if is_contested:
+            is_short = any(len(row.text.split()) == width - 1 for row in self.headings[-1:])
+            has_one_word = any(len({cell.text for cell in c}) == 1 for c in self.row_labels[-1:])
+            return has_index and (is_short or has_one_word)
+        is_square, was_square = len(reading) == len(reading[0]), len(self.entries) == width
+        return is_square or not was_square or (has_index and bool(self.headings))
+
+
+def _ones_stand_alone(rows: Rows) -> bool:
+    """Whether each 1 in the first row and column has only zeros beside it, as in a swap."""
+    matrix = np.array(rows, complex)
+    places = [(i, j) for i, j in np.argwhere(matrix == 1) if not (i and j)]
+    return all(np.count_nonzero(matrix[i]) + np.count_nonzero(matrix[:, j]) == 2 for i, j in places)
 
 
 def _count(cells: Sequence[Cell]) -> bool:
@@ -241,7 +269,7 @@ def _are_labels(cells: Sequence[Cell]) -> bool:
     """Whether cells can name ports: all differ, and none looks like an amplitude."""
 
     def can_name(cell: Cell) -> bool:
-        is_letter = len(cell.text) == 1
-        return bool(cell.text) and (cell.text.isdecimal() or is_letter or not cell.may_be_entry)
+        is_plain = len(cell.text) == 1 or cell.value in (0, 1)
+        return bool(cell.text) and (is_plain or not cell.may_be_entry)
 
     return all(map(can_name, cells)) and len({cell.text for cell in cells}) == len(cells)

@@ -18,10 +18,11 @@ from qualg_povm._cli.matrices.refusals import Refused, Rows, Unreadable, quoted,
 
 _ASSIGNMENTS = ("=", "<-", "*=", "/=")
 _FLOAT = re.compile(r"\d\.(?![*/^'])|\.\d|\d[eE][-+]?\d")
-_BEFORE_ROW = re.compile(r"[,\n]\s*+(?=[\[{])")
+_BEFORE_ROW = re.compile(r"[,\n]\s*+(?:\[ ++\]\s*+)?(?=[\[{])")
 _LITERAL = re.compile(
     rf"""(?:(?<![\w\]}}])|(?<=\d)|(?<=Form)|{ELEMENT_TYPE.pattern})
          [\[{{](?!,\d+\]|\ *\d+,\]|\d+\ rows|[^\W\d][\w.]{{0,30}}[\]}}]|%)  # R, pandas and units
+       | =\ ?\[ | (?:^|=)\ ?\(\([^()]*+\),\ ?\([^(),]*+,                    # Python's tuples
        | \b(?i:{"|".join(vocabulary.CONSTRUCTORS)})[(\[]
     """,
     re.VERBOSE,
@@ -36,7 +37,7 @@ def is_program(lines: Sequence[Line]) -> bool:
 
 def _count_titles(lines: Sequence[Line]) -> int:
     def is_title(text: str) -> bool:
-        opens = re.search(r"[\[{][^\]}]*+$|[\[{][-\s]*+[\[{\d.]++[^\]}]", text[:1000])
+        opens = re.search(r"[\[{][^\]}]*+$|[\[{][-\s]*+[\[{\d.]++(?! \w\w+\])[^\]}]", text[:1000])
         return not text.strip() or bool(_PROSE.match(text) and not opens)
 
     return next((k for k, line in enumerate(lines) if not is_title(line.text)), len(lines))

@@ -61,7 +61,8 @@ def _matrix(data: bytes, suffix: str, notes: list[str]) -> Array:
 def _text(lines: list[Line], cells: Cells, notes: list[str]) -> Rows:
     if variables.is_octave(lines):
         return variables.read_octave(lines, cells, notes)
-    lines, shape = displays.without_shape(displays.without_prompts(lines, notes), notes)
+    lines = displays.without_frame(displays.without_prompts(lines, notes))
+    lines, shape = displays.without_shape(lines, notes)
     if programs.is_program(lines):
         rows = programs.read(lines, cells.arithmetic, notes)
     else:

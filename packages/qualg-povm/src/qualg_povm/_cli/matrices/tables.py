@@ -23,13 +23,16 @@ from qualg_povm._cli.matrices.refusals import (
 _PADDED = re.compile(rf"(?<=[\d.]) (?=[-+]{IMAGINARY}|I\b)")
 _SPACED_SIGN = re.compile(r" ?([*/^]) ?|(?:^| ?)([-+]) (?![\d.,]++(?:[eE][-+]?\d++)?(?: |$))")
 _WORD = re.compile(r'(?:"[^"]*+"|\([^()]*+\)|\[ \d+,\]|\S)+')
+_GAP = re.compile(r"[,;\t|] *+| ++")
+_MOST_GAPS_PER_ENTRY = 3  # as in 0.6 + 0.8i
 _RULE = re.compile(r"[-+=:|\s]*---[-+=:|\s]*")
 
 
 def read(lines: Sequence[Line], cells: Cells, notes: list[str]) -> Rows:
     """The matrix under the first delimiter that makes sense of every line."""
     filled = [line for line in lines if line.text.strip(' \t,;"') and not _is_rule(line.text)]
-    require_room(sum(len(re.findall(r"[,;\t|]|\S ++(?![-+])", line.text)) for line in filled))
+    gaps = itertools.chain.from_iterable(_GAP.finditer(line.text) for line in filled)
+    require_room(sum(1 for _ in gaps) // _MOST_GAPS_PER_ENTRY)
     failures = []
     for delimiter in _delimiters(filled):
         rows: list[Row] = []
