@@ -59,6 +59,10 @@ class Detector:
         """The highest count that it can show."""
         return min(filter(None, (self.resolution, self.pixels)), default=None)
 
+    @property
+    def _most_dark_counts(self) -> int:
+        return min(self.pixels or 1, self.resolution or self.pixels or 1) * bool(self.dark_count)
+
     def _check(self, values: Values) -> None:
         for name in ("efficiency", "dark_count"):
             chances = known(name, [getattr(self, name)], values)

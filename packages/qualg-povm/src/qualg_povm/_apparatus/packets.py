@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 from qualg.scalars import InnerProductFunction, Value, as_scalar
@@ -85,6 +85,22 @@ class Packets:
         if self.gram is not None:
             return self.gram[bra][ket]
         return as_scalar(InnerProductFunction(self.kinds[bra], self.kinds[ket]))
+
+    def mean_gram(self) -> Matrix:
+        """The mean overlaps of the inputs. One without a closed form is that of default names."""
+        draws, names = [draw for _, draw in self.draws], default_names(len(self.kinds))
+
+        @cache
+        def mean(bra: int, ket: int) -> Value:
+            if not self.has_shapes or bra == ket:
+                return 1 if bra == ket else self.overlap(bra, ket)
+            pair = self.kinds[bra], self.kinds[ket]
+            value = pair[0]._mean_overlaps_(pair, [(0, 1, None, None)])
+            return as_scalar(
+                InnerProductFunction(names[bra], names[ket]) if value is None else value
+            )
+
+        return tuple(tuple(mean(bra, ket) for ket in draws) for bra in draws)
 
     def with_shapes(self, values: Values) -> Packets:
         """With shapes in place of the names, if the values give one for each."""

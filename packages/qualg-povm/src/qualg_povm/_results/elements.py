@@ -15,6 +15,8 @@ from qualg_povm._apparatus.setup import Setup
 from qualg_povm._engine import memory, numeric
 from qualg_povm._engine.counting import Layout
 from qualg_povm._engine.matrices import summed_blocks
+from qualg_povm._results import general_elements
+from qualg_povm._results.general_elements import GeneralSolution
 from qualg_povm._results.solution import Solution
 from qualg_povm._types import Array, Counts, Entries, Values
 
@@ -33,7 +35,7 @@ class Elements:
     def __init__(self, setup: Setup, max_memory: float) -> None:
         self.setup: Setup = setup
         self.max_memory: float = memory.checked_limit(max_memory)
-        self._solution: Solution | None = None
+        self._solution: Solution | GeneralSolution | None = None
         self._lock = threading.RLock()  # the exact engine fills its tables as it is read
 
     @cached_property
@@ -43,9 +45,11 @@ class Elements:
         columns = zip(*self.setup.transfer, strict=True)
         return Layout(
             self.setup.max_photons,
-            tuple(detector.resolution for detector in detectors),
+            tuple(detector._highest for detector in detectors),
             tuple(tuple(d for d in live if column[d]) for column in columns),
-            tuple(d for d, detector in enumerate(detectors) if detector.dark_count),
+            tuple(
+                d for d, detector in enumerate(detectors) for _ in range(detector._most_dark_counts)
+            ),
         )
 
     def require_memory(self) -> None:
@@ -80,14 +84,14 @@ class Elements:
     def compute(self, executor: Executor | None) -> None:
         if self._is_numeric:
             self.blocks({}, executor)
-        else:
+        elif not self.setup.is_general({}):  # general elements are computed one by one, on access
             with self._lock:
                 self._exact.compute(executor, self.max_memory)
 
     def blocks(self, values: Values, executor: Executor | None = None) -> list[numeric.Block]:
         return self.solve(values, executor).blocks
 
-    def solve(self, values: Values, executor: Executor | None = None) -> Solution:
+    def solve(self, values: Values, executor: Executor | None = None) -> Solution | GeneralSolution:
         """All elements as floats.
 
         The values go into the parameters and not into the exact polynomials, whose terms
@@ -99,12 +103,15 @@ class Elements:
             self._solution = self._solution or self._solve({}, executor)
             return self._solution
 
-    def _solve(self, values: Values, executor: Executor | None) -> Solution:
+    def _solve(self, values: Values, executor: Executor | None) -> Solution | GeneralSolution:
         memory.require_numeric(self.layout, self.max_memory, points=math.prod(sweep_shape(values)))
-        return Solution(self.setup, self.layout, values, self.max_memory, executor)
+        kind = GeneralSolution if self.setup.is_general(values) else Solution
+        return kind(self.setup, self.layout, values, self.max_memory, executor)
 
     def entries(self, outcomes: Sequence[Counts]) -> Entries:
         """The sum of some elements, as exact as the parameters are."""
+        if not self._is_numeric and self.setup.is_general({}):
+            return general_elements.entries(self.setup, outcomes, self.max_memory)
         if not self._is_numeric:
             with self._lock:
                 return self._exact.entries(outcomes, self.setup.has_floats, self.max_memory)

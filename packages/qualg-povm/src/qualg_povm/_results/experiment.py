@@ -241,7 +241,7 @@ def outcome_layout(scheme: Scheme) -> Layout:
                         "cannot all be listed: give its Detector a resolution"
                     )
             causes.append((sum(highest[d] or 0 for d in fed), fed))
-    causes += [(d.pixels or 1, [k]) for k, d in enumerate(detectors) if d.dark_count]
+    causes += [(detector._most_dark_counts, [d]) for d, detector in enumerate(detectors)]
     return Layout(tuple(n for n, _ in causes), highest, tuple(fed for _, fed in causes), ())
 
 

@@ -10,20 +10,18 @@ from qualg_povm._engine import memory
 from qualg_povm._engine.outcomes import Groups
 from qualg_povm._results.elements import Elements
 
-VERSION = 1
+PLAIN, GENERAL = 1, 2
+"""The versions of the layout. The second is written only for what the first cannot hold."""
 
 
 def to_data(setup: Setup, groups: Groups) -> dict[str, Any]:
     """The parameters and the labels. The elements follow from them faster than they would parse."""
     return {
-        "version": VERSION,
+        "version": PLAIN if setup.packets is None else GENERAL,
         "transfer": [list(row) for row in setup.transfer],
         "max_photons": list(setup.max_photons),
-        "overlaps": [list(row) for row in setup.overlaps],
-        "detectors": [
-            {"efficiency": d.efficiency, "dark_count": d.dark_count, "resolution": d.resolution}
-            for d in setup.detectors
-        ],
+        "overlaps": setup.packets.to_data() if setup.packets else list(map(list, setup.overlaps)),
+        "detectors": [detector._to_data_() for detector in setup.detectors],
         "outcomes": [
             {"label": label, "counts": [list(counts) for counts in members]}
             for label, members in groups.items()
@@ -34,9 +32,9 @@ def to_data(setup: Setup, groups: Groups) -> dict[str, Any]:
 def from_data(data: Any) -> tuple[Elements, Groups]:
     """Open a POVM of any size. The memory limit is the reader's, and applies on first use."""
     try:
-        if data["version"] != VERSION:
+        if data["version"] not in (PLAIN, GENERAL):
             raise ValueError(f"the POVM has layout version {data['version']!r}; upgrade qualg-povm")
-        detectors = [Detector(**fields) for fields in data["detectors"]]
+        detectors = [Detector._from_data_(fields) for fields in data["detectors"]]
         setup = Setup.restore(data["transfer"], data["max_photons"], data["overlaps"], detectors)
         groups = {item["label"]: tuple(map(tuple, item["counts"])) for item in data["outcomes"]}
     except (KeyError, TypeError) as error:

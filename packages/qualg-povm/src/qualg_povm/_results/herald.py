@@ -18,7 +18,8 @@ from qualg_povm._engine import memory
 from qualg_povm._export import plot
 from qualg_povm._results.labels import Entry, Question
 from qualg_povm._results.memories import Memory
-from qualg_povm._results.model import Model, scaled
+from qualg_povm._results.model import Model
+from qualg_povm._results.numbers import scaled
 from qualg_povm._types import Array, Counts, Values
 
 if TYPE_CHECKING:
@@ -177,6 +178,10 @@ class HeraldedArrays:
     def plot(self, target: State, *, ax: Axes | None = None, **style: Any) -> Axes:
         """Draw the fidelity against the probability, along the first axis of the sweep."""
         return plot.trade_off(self.probability, self.fidelity(target), ax, style)
+
+    def plot_state(self, ax: Axes | None = None) -> Axes:
+        """Draw the density matrix, for one number per symbol."""
+        return plot.density_matrix(self.state, self._sites.dims(), ax)
 
     def __repr__(self) -> str:
         return f"<HeraldedArrays of probability {self.probability}>"

@@ -3,32 +3,30 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cache, cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import cache, cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import qualg
 from qualg.scalars import (
-    Scalar,
     Value,
     Variable,
     as_exact,
     as_scalar,
     is_number,
-    is_scalar,
     symbol_name,
 )
 from qualg_povm._apparatus import arguments
 from qualg_povm._apparatus.scheme import Scheme
 from qualg_povm._engine import memory
-from qualg_povm._engine.coefficients import floats
 from qualg_povm._results.averages import NoClosedForm, normal_average, phase_average
+from qualg_povm._results.certified import certified
 from qualg_povm._results.labels import Key, Question
+from qualg_povm._results.numbers import Numbers, count_points, evaluated, single_numbers, total
 from qualg_povm._results.sampling import average_numerically
 from qualg_povm._results.stand_ins import StandIns
 from qualg_povm._results.translation import Job, Translation, random_phases
@@ -42,33 +40,6 @@ if TYPE_CHECKING:
 _MAX_DRAWINGS = 256
 _MAX_OUTCOMES_ONE_BY_ONE = 8
 _SCALE = Variable("scale of transfer")
-
-
-class Numbers(NamedTuple):
-    """`arrays[key][point] * 2**exponent[point]`. A key that is missing stands for zeros."""
-
-    arrays: dict[Key, Array]
-    exponent: Array
-
-    def unscaled(self, key: Key) -> Array:
-        array = self.arrays.get(key, np.zeros(len(self.exponent)))
-        if not self.exponent.any():
-            return array
-        result = scaled(array, self.exponent)
-        if ((abs(result) < 1e-314) & (array != 0)).any():
-            warnings.warn(
-                "a probability is too small for a float, and comes out as 0 or without its digits",
-                RuntimeWarning,
-                stacklevel=2,
-            )
-        return result
-
-
-def scaled(array: Array, exponent: Array) -> Array:
-    if np.iscomplexobj(array):
-        return scaled(array.real, exponent) + 1j * scaled(array.imag, exponent)
-    with np.errstate(under="ignore"):
-        return np.ldexp(array, exponent)
 
 
 class Model:
@@ -134,7 +105,7 @@ class Model:
         )
         questions = [question._replace(outcomes=group) for group in groups]
         parts = (_Calculation(self, scheme, q, executor, scale).numbers(values) for q in questions)
-        return _total(list(parts), points)
+        return total(list(parts), points)
 
 
 class _Calculation:
@@ -225,17 +196,23 @@ class _Calculation:
         def numbers(values: Values) -> Numbers:
             parts = []
             for chance, scheme in progress(self._drawings, "draws"):
-                arrays, exponent = self._computed(scheme, values)
+                arrays, exponent = certified(
+                    partial(self._job, scheme),
+                    values,
+                    scheme.is_rounded,
+                    self._limit,
+                    self._executor,
+                )
                 if chance != 1:
-                    weight = _evaluated([chance], values)[0]
+                    weight = evaluated([chance], values)[0]
                     arrays = {key: array * weight for key, array in arrays.items()}
                 parts.append(Numbers(arrays, exponent))
-            return _total(parts, _points(values))
+            return total(parts, count_points(values))
 
         return numbers
 
     def _by_formulas(self, fixed: Values, averages_noise: bool) -> Callable[[Values], Numbers]:
-        single = {key: as_exact(value) for key, value in _single(fixed).items()}
+        single = {key: as_exact(value) for key, value in single_numbers(fixed).items()}
 
         def prepare(value: Value) -> Value:
             return as_exact(qualg.subs(as_exact(value), single))  # type: ignore[no-any-return]
@@ -244,11 +221,11 @@ class _Calculation:
         formulas = self.formulas(stand_ins, False, prepare, averages_noise)
 
         def numbers(values: Values) -> Numbers:
-            points = _points(values)
+            points = count_points(values)
             memory.require(
                 32 * points * len(formulas), self._limit, f"a sweep of {points:,} points"
             )
-            found = _evaluated(list(formulas.values()), {**values, **stand_ins.numbers(values)})
+            found = evaluated(list(formulas.values()), {**values, **stand_ins.numbers(values)})
             arrays = {
                 key: np.full(points, array) for key, array in zip(formulas, found, strict=True)
             }
@@ -258,7 +235,7 @@ class _Calculation:
 
     def _sampled(self, values: Values) -> Numbers:
         """The mean over noise and random phases by quadrature, one point at a time."""
-        answer, points = self._without_noise(values), _points(values)
+        answer, points = self._without_noise(values), count_points(values)
         arrays: dict[Key, Array] = defaultdict(lambda: np.zeros(points, complex))
         for point in progress(range(points), "noise"):
             for key, mean in self._sampled_at(answer, arguments.at(values, point)).items():
@@ -278,94 +255,3 @@ class _Calculation:
 
         means = average_numerically(integrand, len(noise), len(self._angles))
         return dict(zip(keys, means, strict=False))
-
-    def _computed(self, scheme: Scheme, values: Values) -> Numbers:
-        """In floats, and again with more digits at the points where terms cancel."""
-        points, stand_ins = _points(values), StandIns()
-        job = self._job(scheme, stand_ins, is_exact=False)
-        distinct = len({weight for weight in job.weights if isinstance(weight, Scalar)})
-        memory.require(24 * points * distinct, self._limit, f"a sweep of {points:,} points")
-        weights = _evaluated(job.weights, {**values, **stand_ins.numbers(values)})
-        found, doubtful = floats.solve(job.problem, weights, points, self._limit, self._executor)
-        numbers = Numbers({job.key(k): a for k, a in found.items()}, np.zeros(points, int))
-        if doubtful.any():
-            try:
-                self._refine(numbers, scheme, values, np.flatnonzero(doubtful))
-            except MemoryError as error:
-                warnings.warn(
-                    f"terms cancel, so a small result may have lost its digits or be 0: {error}",
-                    RuntimeWarning,
-                    stacklevel=2,
-                )
-        return numbers
-
-    def _refine(self, numbers: Numbers, scheme: Scheme, values: Values, places: Array) -> None:
-        from qualg_povm._engine.coefficients import balls  # numbers seldom need python-flint
-
-        exact = {k: v for k, v in _single(values).items() if not arguments.is_float(v)}
-        stand_ins = StandIns(as_exact)
-        job = self._job(scheme, stand_ins, is_exact=True)
-        values = arguments.at(values, places)
-        values |= stand_ins.numbers(values)
-        put = cache(lambda weight: as_exact(qualg.subs(weight, exact)))
-        weights = list(map(put, job.weights))
-        symbols = arguments.symbols(set(weights))
-        spread = (
-            np.broadcast_to(x, len(places)) for x in _evaluated(list(symbols.values()), values)
-        )
-        inputs = dict(zip(symbols, spread, strict=True))
-        # The user's floats may cancel to zero within a weight, as a rounded unitary's do.
-        vanishing = np.array(
-            [np.broadcast_to(x == 0, len(places)) for x in _evaluated(weights, values)]
-        )
-        points = balls.solve(
-            job.problem, weights, inputs, vanishing, scheme.is_rounded, self._limit, self._executor
-        )
-        for array in numbers.arrays.values():
-            array[places] = 0
-        for place, (found, exponent) in zip(places, points, strict=True):
-            numbers.exponent[place] = exponent
-            for label, value in found.items():
-                array = numbers.arrays.get(key := job.key(label), np.zeros(len(numbers.exponent)))
-                if value.imag and not np.iscomplexobj(array):
-                    array = array.astype(complex)
-                array[place] = value if value.imag else value.real
-                numbers.arrays[key] = array
-
-
-def _points(values: Values) -> int:
-    return math.prod(arguments.sweep_shape(values))
-
-
-def _single(values: Values) -> dict[Any, Any]:
-    """The values that are one number."""
-    return {key: as_scalar(v) for key, v in values.items() if is_scalar(v) and is_number(v)}
-
-
-def _evaluated(scalars: list[Value], values: Values) -> list[Any]:
-    """Numbers, or arrays over the points. Equal scalars share one."""
-
-    @cache
-    def evaluate(scalar: Scalar) -> Any:
-        return qualg.evaluate(scalar, {} if is_number(scalar) else values)
-
-    return [evaluate(s) if isinstance(s, Scalar) else _plain(complex(s)) for s in scalars]
-
-
-def _plain(number: complex) -> complex:
-    return number if number.imag else number.real
-
-
-def _total(parts: list[Numbers], points: int) -> Numbers:
-    if len(parts) == 1:
-        return parts[0]
-    lowest = np.iinfo(np.int32).min
-    # A part that is zero at a point has no say in the scale there.
-    exponents = [np.where(sum(map(abs, p.arrays.values())), p.exponent, lowest) for p in parts]
-    exponent = np.max([np.full(points, lowest), *exponents], axis=0)
-    exponent[exponent == lowest] = 0
-    sums: dict[Key, Any] = defaultdict(int)
-    for part in parts:
-        for key, array in part.arrays.items():
-            sums[key] = sums[key] + scaled(array, part.exponent - exponent)
-    return Numbers(dict(sums), exponent)

@@ -106,7 +106,7 @@ class POVM(Mapping[Any, Operator]):
 
     @property
     def overlaps(self) -> Matrix:
-        """The Gram matrix `S[i][j] = <packet i|packet j>`."""
+        """The Gram matrix `S[i][j] = <packet i|packet j>`, or for mixed packets its mean."""
         return self._setup.overlaps
 
     @property
@@ -211,7 +211,10 @@ class POVM(Mapping[Any, Operator]):
         self, values: Values | None, executor: Executor | None = None, kraus: bool = False
     ) -> Matrices:
         values = {} if values is None else values
-        arguments.check_names(values, self._setup.all_symbols, self._setup.symbols)
+        if isinstance(values, Mapping) and self._setup.is_general(values):
+            Model(self._setup.probe, self.max_memory).check_names(values, self._setup.all_symbols)
+        else:
+            arguments.check_names(values, self._setup.all_symbols, self._setup.symbols)
         solution, sweep = self._elements.solve(values, executor), arguments.sweep_shape(values)
         layout, groups, limit = self._elements.layout, listed(self._groups), self.max_memory
         root = solution.root if kraus else None
@@ -263,10 +266,12 @@ class POVM(Mapping[Any, Operator]):
         parameters: dict[str, Any] = {
             "basis": self.basis,
             "max_photons": self.max_photons,
-            "resolution": [detector.resolution or 0 for detector in self.detectors],
+            "resolution": [detector._highest or 0 for detector in self.detectors],
         }
         for name, array in self._setup.evaluate(values or {})._asdict().items():
             parameters[name] = array.reshape(*matrices.sweep, *array.shape[1:])
+        if self._setup.is_general(values or {}):
+            del parameters["overlaps"]
         npz.write(path, replace(matrices, root=None), matrices, matrices.groups, parameters)
 
     def to_latex(self) -> str:

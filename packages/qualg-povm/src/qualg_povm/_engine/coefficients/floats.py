@@ -44,8 +44,8 @@ def nudges(count: int) -> list[float]:
 
 def solve(
     problem: Problem, weights: Sequence[Any], points: int, limit: float, executor: Executor | None
-) -> tuple[dict[int, Array], Array]:
-    """The results at each point, and whether a point has one that cannot be trusted.
+) -> tuple[dict[int, Array], dict[int, Array]]:
+    """The results at each point, and for some of them the points at which they are in doubt.
 
     A weight is a number, or an array over the points.
     """
@@ -68,12 +68,14 @@ def solve(
             if key not in totals:
                 totals[key] = np.zeros((3, points), complex if is_complex else float)
             totals[key][:, part] += array
-    doubtful = np.zeros(points, bool)
+    doubts = {}
     with np.errstate(all="ignore"):
-        for value, twin, size in totals.values():
+        for key, (value, twin, size) in totals.items():
             error = abs(value - twin) + 4 * EPSILON * size.real
-            doubtful |= ~(error <= _LARGEST_DISAGREEMENT * abs(value)) | (abs(value) < SMALLEST)
-    return {key: array[0].copy() for key, array in totals.items()}, doubtful
+            is_good = (error <= _LARGEST_DISAGREEMENT * abs(value)) & (abs(value) >= SMALLEST)
+            if not is_good.all():
+                doubts[key] = ~is_good
+    return {key: array[0].copy() for key, array in totals.items()}, doubts
 
 
 def _is_complex(weight: Any) -> bool:

@@ -1,0 +1,82 @@
+"""Answers as numbers over the points of a flattened sweep."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections import defaultdict
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import qualg
+from qualg.scalars import Scalar, Value, as_scalar, is_number, is_scalar
+from qualg_povm._apparatus import arguments
+from qualg_povm._results.labels import Key
+from qualg_povm._types import Array, Values
+
+
+class Numbers(NamedTuple):
+    """`arrays[key][point] * 2**exponent[point]`. A key that is missing stands for zeros."""
+
+    arrays: dict[Key, Array]
+    exponent: Array
+
+    def unscaled(self, key: Key) -> Array:
+        array = self.arrays.get(key, np.zeros(len(self.exponent)))
+        if not self.exponent.any():
+            return array
+        result = scaled(array, self.exponent)
+        if ((abs(result) < 1e-314) & (array != 0)).any():
+            warnings.warn(
+                "a probability is too small for a float, and comes out as 0 or without its digits",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        return result
+
+
+def scaled(array: Array, exponent: Array) -> Array:
+    if np.iscomplexobj(array):
+        return scaled(array.real, exponent) + 1j * scaled(array.imag, exponent)
+    with np.errstate(under="ignore"):
+        return np.ldexp(array, exponent)
+
+
+def count_points(values: Values) -> int:
+    return math.prod(arguments.sweep_shape(values))
+
+
+def single_numbers(values: Values) -> dict[Any, Any]:
+    """The values that are one number."""
+    return {key: as_scalar(v) for key, v in values.items() if is_scalar(v) and is_number(v)}
+
+
+def evaluated(scalars: list[Value], values: Values) -> list[Any]:
+    """Numbers, or arrays over the points. Equal scalars share one."""
+
+    @cache
+    def evaluate(scalar: Scalar) -> Any:
+        return qualg.evaluate(scalar, {} if is_number(scalar) else values)
+
+    return [evaluate(s) if isinstance(s, Scalar) else _plain(complex(s)) for s in scalars]
+
+
+def _plain(number: complex) -> complex:
+    return number if number.imag else number.real
+
+
+def total(parts: list[Numbers], points: int) -> Numbers:
+    if len(parts) == 1:
+        return parts[0]
+    lowest = np.iinfo(np.int32).min
+    # A part that is zero at a point has no say in the scale there.
+    exponents = [np.where(sum(map(abs, p.arrays.values())), p.exponent, lowest) for p in parts]
+    exponent = np.max([np.full(points, lowest), *exponents], axis=0)
+    exponent[exponent == lowest] = 0
+    sums: dict[Key, Any] = defaultdict(int)
+    for part in parts:
+        for key, array in part.arrays.items():
+            sums[key] = sums[key] + scaled(array, part.exponent - exponent)
+    return Numbers(dict(sums), exponent)
