@@ -164,6 +164,7 @@ def test_operators_mean_what_they_do_in_their_language(read, content, expected):
         ("[0.6e 0]", "line 1: .*'e'"),
         ("[1 0\n0]", "row 2 has 1 entries and row 1 has 2"),
         ("[60% 80%]", "a power or an amplitude"),
+        ("[;]", "empty"),
         ("[1/0]", "division by zero"),
         ("[1/sin(pi)]", "division by zero"),
         ("[__import__('os').getpid()]", "'__import__' is not a number"),

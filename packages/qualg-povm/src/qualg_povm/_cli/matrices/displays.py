@@ -14,7 +14,8 @@ from qualg_povm._cli.matrices.refusals import ELIDED, Refused, Rows, quoted
 _PROMPT = re.compile(r"\s*+(?:>{1,3}|julia>|octave:\d+>|In ?\[\d+\]:=?)(?: |$)")
 _OUTPUT = re.compile(r"\s*+Out\[\d+\](?::|(?://\w+)?=)")
 _PREAMBLE = re.compile(
-    r"\s*+(?:sep=.\s*+$|```|import [\w. ,]++$|from [\w.]+ import |using \w|library\(|Quantum object: )"
+    r"\s*+(?:sep=.\s*+$|```"
+    r"|import [\w. ,]++$|from [\w.]+ import |using \w|library\(|Quantum object: )"
 )
 _NAME = re.compile(r"\s*+\w++\s*+=(?=\s*+$|[-+\d.,;eEij\s]*+$)")
 _SHAPES = [

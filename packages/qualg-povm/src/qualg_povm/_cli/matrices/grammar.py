@@ -245,6 +245,8 @@ class Parser:
         opening, is_inner, starts_with_name = at.token, at.spaces_separate, at.peek().kind == "name"
         rows, separators = self._rows(Place.INNER_BRACKETS if is_inner else Place.BRACKETS)
         items = [item for row in rows for item in row]
+        if not items:
+            raise Unreadable("the brackets are empty")
         blocks = [item for item in items if isinstance(item, Block)]
         if ";" in separators or not (blocks or is_inner or len(rows) < 2):
             return formulas.concatenated(rows, self._bracket_rules)
