@@ -10,14 +10,13 @@ from qualg_povm._engine import memory
 from qualg_povm._engine.outcomes import Groups
 from qualg_povm._results.elements import Elements
 
-PLAIN, GENERAL = 1, 2
-"""The versions of the layout. The second is written only for what the first cannot hold."""
+VERSION = 1
 
 
 def to_data(setup: Setup, groups: Groups) -> dict[str, Any]:
     """The parameters and the labels. The elements follow from them faster than they would parse."""
     return {
-        "version": PLAIN if setup.packets is None else GENERAL,
+        "version": VERSION,
         "transfer": [list(row) for row in setup.transfer],
         "max_photons": list(setup.max_photons),
         "overlaps": setup.packets.to_data() if setup.packets else list(map(list, setup.overlaps)),
@@ -32,7 +31,7 @@ def to_data(setup: Setup, groups: Groups) -> dict[str, Any]:
 def from_data(data: Any) -> tuple[Elements, Groups]:
     """Open a POVM of any size. The memory limit is the reader's, and applies on first use."""
     try:
-        if data["version"] not in (PLAIN, GENERAL):
+        if data["version"] != VERSION:
             raise ValueError(f"the POVM has layout version {data['version']!r}; upgrade qualg-povm")
         detectors = [Detector._from_data_(fields) for fields in data["detectors"]]
         setup = Setup.restore(data["transfer"], data["max_photons"], data["overlaps"], detectors)

@@ -123,10 +123,11 @@ class Steps:
 
     def _is_dense(self) -> bool:
         """Whether most pairs of records will occur, so that arrays suit them better than dicts."""
-        reach = sum(len({entry[0] for entry in row}) for row in self._entries.values())
+        ways = sum(len({entry[:2] for entry in row}) for row in self._entries.values())
+        meters = {entry[1] for row in self._entries.values() for entry in row}
         modes = len(self._photons)
         few_terms = all(len(source.terms) <= 16 for source in self._problem.sources)
-        return few_terms and reach > max(4.5, modes / 2) * modes
+        return few_terms and ways > max(20, modes * len(meters) / 2) * modes
 
     def __iter__(self) -> Iterator[Step]:
         left = Counter(thing for things in self._touches.values() for thing in things)
