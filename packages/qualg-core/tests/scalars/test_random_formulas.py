@@ -53,7 +53,7 @@ def formula(rng, depth, floats, is_real=False):
         factor = number(rng) if floats else Fraction(number(rng)).limit_denominator(10**22)
         top, bottom = factor.as_integer_ratio()
         return factor * ours(SYMBOLS[name]), lambda at: theirs(mp.mpf(at[name])) * top / bottom
-    if depth == 1 and not floats and rng.random() < 0.5:
+    if depth == 1 and rng.random() < 0.5:
         ours, theirs = rng.choice(UNARY)
         scalar, value = formula(rng, 0, floats, is_real=True)
         return ours(scalar), lambda at: theirs(value(at))

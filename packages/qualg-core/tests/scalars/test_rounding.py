@@ -3,6 +3,7 @@ import pickle
 from fractions import Fraction
 
 import pytest
+import sympy
 
 import qualg
 from qualg import Variable, evaluate, expand, sqrt, subs
@@ -40,6 +41,41 @@ def test_an_expanded_formula_with_floats_has_the_value_of_the_product(copy, fact
     scalar = copy(expand(factor * (1 - x) ** 5 * (0.9 - 0.9 * x)), tmp_path)
     for route in evaluate, subs:
         assert route(scalar, {x: NEAR_ONE}) == close(factor * 0.9 * GAP**6)
+
+
+@pytest.mark.parametrize(
+    "copy",
+    [
+        lambda s, _: s,
+        lambda s, _: qualg.simplify(s),
+        lambda s, _: subs(s.conjugate(), {x: y.conjugate()}),
+        lambda s, _: pickle.loads(pickle.dumps(s)),
+        saved,
+    ],
+)
+def test_a_quotient_of_expanded_formulas_has_the_value_of_the_products(copy, tmp_path):
+    top, bottom = expand(0.7 * (0.9 - 0.9 * x) ** 3), expand(0.3 * (0.1 - 0.1 * x) ** 2 * (1 + x))
+    at = {x: NEAR_ONE, y: NEAR_ONE}
+    expected = 0.7 * 0.9**3 * GAP / (0.3 * 0.1**2 * (1 + NEAR_ONE))
+    assert evaluate(copy(top / bottom, tmp_path), at) == close(expected)
+    assert evaluate(copy(sqrt(bottom), tmp_path), at) == close(0.1 * GAP * math.sqrt(0.6 - 3e-9))
+
+
+@pytest.mark.parametrize("shift", [0.3, 99.0, 800.5])
+def test_a_float_in_an_exponent_is_not_rounded_when_it_is_split_off(shift):
+    near = shift * (1 + 1e-12)
+    for scalar in qualg.exp(x - shift), subs(qualg.exp(x - y), {y: shift}):
+        assert evaluate(scalar - 1, {x: near}) == close(math.expm1(near - shift))
+
+
+def test_functions_print_and_compare_with_the_floats_that_are_shown():
+    bottom, symbol = expand((0.1 * x + 1) * 0.3), sympy.Symbol("x")
+    expected = 1 / (0.1 * 0.3 * symbol + 0.3)
+    assert (1 / bottom, repr(1 / bottom)) == (qualg.from_sympy(expected), str(expected))
+    assert qualg.to_sympy(1 / bottom) == expected
+    assert (1 / bottom)._repr_latex_() == qualg.from_sympy(expected)._repr_latex_()
+    assert bottom * (1 / bottom) == 1
+    assert sqrt(bottom) ** 2 == bottom
 
 
 def test_coefficients_print_and_compare_as_float_arithmetic_gives_them():

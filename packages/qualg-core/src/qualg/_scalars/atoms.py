@@ -235,7 +235,7 @@ class SympyFactor(Atom):
         self.parameters = bridge.conversion.parameters(self.expression)
         self._is_function = not self.expression.is_Symbol
         self._is_constant = is_number(self.expression)
-        return self._arguments
+        return (bridge.floats.narrowed(self.expression),)
 
     def _can_merge(self) -> bool:
         return bridge.simplification.is_power(self.expression)

@@ -4,7 +4,17 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from . import arrays, conversion, functions, printing, simplification, spectra, symbols, trees
+    from . import (
+        arrays,
+        conversion,
+        floats,
+        functions,
+        printing,
+        simplification,
+        spectra,
+        symbols,
+        trees,
+    )
 else:
 
     def __getattr__(name: str) -> object:
@@ -16,6 +26,7 @@ else:
 __all__ = [
     "arrays",
     "conversion",
+    "floats",
     "functions",
     "printing",
     "simplification",

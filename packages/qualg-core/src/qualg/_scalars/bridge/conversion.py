@@ -20,10 +20,11 @@ from qualg._scalars.atoms import (
     SympyFactor,
     Variable,
 )
+from qualg._scalars.bridge import floats
 from qualg._scalars.bridge.symbols import ContinuousSymbol, OverlapSymbol, RealRoot, is_constant
 from qualg._scalars.exact import ExactNumber, exact_sqrt
 from qualg._scalars.kinds import as_scalar, terms_of
-from qualg._scalars.numbers import rounded
+from qualg._scalars.rounding import Rounded
 from qualg._scalars.scalar import Atom, Scalar, Value
 
 _INTEGRATION_VARIABLE = "w"
@@ -33,7 +34,7 @@ _NOT_FINITE = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
 
 def to_sympy(value: Value) -> Any:
     """The equal SymPy expression, for users: with SymPy's own square roots."""
-    expression = encode(value)
+    expression = floats.narrowed(encode(floats.as_shown(value)))
     return expression.replace(RealRoot, sympy.sqrt) if expression.has(RealRoot) else expression
 
 
@@ -47,6 +48,8 @@ def encode(value: Value) -> Any:
         return sympy.Add(*(sympy.Mul(encode(c), *map(encode, factors)) for c, factors in terms))
     if isinstance(value, ExactNumber):
         return value.to_sympy()
+    if isinstance(value, Rounded):
+        return floats.encode(value)
     if isinstance(value, complex):
         return encode(value.real) + sympy.I * encode(value.imag)
     if isinstance(value, float):
@@ -103,7 +106,7 @@ def from_sympy(expression: Any) -> Value:
             f"cannot hold {expression}: functions of continuous variables can only be added and"
             " multiplied"
         )
-    return SympyFactor(expression)
+    return SympyFactor(floats.tidied(expression))
 
 
 def _factors_in_range(expression: Any) -> list[Any]:
@@ -113,7 +116,7 @@ def _factors_in_range(expression: Any) -> list[Any]:
         for place, factor in enumerate(rest):
             if isinstance(factor, sympy.exp):
                 rest[place] = sympy.exp(factor.exp + shift)
-                return [number * sympy.exp(-shift).evalf(20), *rest]
+                return [floats.times(number, sympy.exp(-shift)), *rest]
     return [number, *rest]
 
 
@@ -121,7 +124,7 @@ def _number(expression: Any) -> Value | None:
     if expression.is_Rational:
         return int(expression) if expression.q == 1 else Fraction(expression.p, expression.q)
     if expression.has(sympy.Float):
-        return as_scalar(rounded(complex(expression)))
+        return as_scalar(floats.decode(expression))
     if expression is sympy.I:
         return exact_sqrt(-1)
     base, exponent = expression.as_base_exp()
@@ -182,7 +185,11 @@ def parameters(expression: Any) -> list[Any]:
 
 def apply(function: Callable[..., Any], *values: Value) -> Value:
     """A SymPy function of our values."""
-    return from_sympy(function(*map(encode, values)))
+    return from_sympy(function(*map(_widened, values)))
+
+
+def _widened(value: Value) -> Any:
+    return floats.widened(encode(value))
 
 
 def is_application(expression: Any) -> bool:
@@ -196,9 +203,9 @@ def replace(
 ) -> Value:
     """An expression with images in place of some parameters; `substitute` does that for a part."""
     if is_application(expression):
-        result = expression.func(*(encode(substitute(from_sympy(p))) for p in expression.args))
+        result = expression.func(*(_widened(substitute(from_sympy(p))) for p in expression.args))
     else:
-        result = expression.xreplace({old: encode(new) for old, new in images.items()})
+        result = expression.xreplace({old: _widened(new) for old, new in images.items()})
     if result in _NOT_FINITE:
         raise not_finite(expression, images)
     return from_sympy(result)

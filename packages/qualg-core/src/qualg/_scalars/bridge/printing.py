@@ -11,6 +11,7 @@ from sympy.printing.latex import LatexPrinter
 
 from qualg._scalars import names
 from qualg._scalars.bridge.conversion import from_sympy
+from qualg._scalars.bridge.floats import narrowed
 from qualg._scalars.bridge.symbols import RealRoot
 from qualg._scalars.printing.factored import Term
 from qualg._scalars.printing.layout import Name
@@ -53,7 +54,7 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
 
 def texts(expression: Any) -> tuple[str, str]:
     """The expression as SymPy writes it, in plain text and in LaTeX that keeps names as text."""
-    shown = expression.replace(RealRoot, sympy.sqrt)
+    shown = narrowed(expression).replace(RealRoot, sympy.sqrt)
     latex = str(_Printer().doprint(shown))
     # A sum sign, say, would take in the factors that follow it.
     is_closed = shown.is_Atom or (shown.is_Function and not isinstance(shown, sympy.Mod))
