@@ -201,6 +201,10 @@ class Scalar(HasVariables):
     def _repr_latex_(self) -> str:
         return f"${Writer().value(self)}$"
 
+    def __init_subclass__(cls) -> None:
+        # IPython prefers a class's own `__repr__` to an inherited `_repr_pretty_`.
+        cls._repr_pretty_ = cls._repr_pretty_  # type: ignore[method-assign]
+
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(plain_text(self))
 

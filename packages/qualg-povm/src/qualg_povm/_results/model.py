@@ -19,6 +19,7 @@ from qualg.scalars import (
     as_scalar,
     is_number,
     symbol_name,
+    weighted_sum,
 )
 from qualg_povm._apparatus import arguments
 from qualg_povm._apparatus.scheme import Scheme
@@ -68,7 +69,11 @@ class Model:
         if not has_floats and not stand_ins.has_floats:
             return formulas
         rounded = cache(
-            lambda value: as_scalar(qualg.evaluate(value)) if is_number(value) else value * 1.0
+            lambda value: (
+                as_scalar(qualg.evaluate(value))
+                if is_number(value)
+                else weighted_sum([1.0], [value])
+            )
         )
         return {key: rounded(value) for key, value in formulas.items()}
 

@@ -10,7 +10,7 @@ from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import qualg
-from qualg.scalars import SumOfScalars, Value, is_number
+from qualg.scalars import SumOfScalars, Value, is_number, weighted_sum
 from qualg_povm._engine import memory
 from qualg_povm._engine.coefficients import gaussian, kernels
 from qualg_povm._engine.coefficients.problem import Problem, Share
@@ -88,7 +88,7 @@ def _closed_forms(
 
     def inside(polynomial: Polynomial) -> Value:
         value = ring.value(polynomial)
-        return value * 1.0 if as_floats and not is_number(value) else value
+        return weighted_sum([1.0], [value]) if as_floats and not is_number(value) else value
 
     lower = partial(_lowered, ring, cache(lambda value: value**-1), inside)
     terms, size = defaultdict(list), 0
