@@ -66,6 +66,52 @@ def test_fractions_stay_exact(run):
     assert printed(out, "1,1") == {"<11|M|11>": "1/9"}
 
 
+def test_two_of_four_pixels_fire_for_three_photons(run):
+    out = run("--transmission 1 --photons 3 0 --efficiency 0.9 --pixels 4 none").out
+    # Two photons are seen and land apart, or all three are seen and two share a pixel.
+    expected = 3 * 0.9**2 * 0.1 * 3 / 4 + 0.9**3 * 9 / 16
+    assert float(printed(out, "2,0")["<30|M|30>"]) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "coincidence"),
+    [
+        ("gaussian --width 2.0 --delay 0 0.25", (1 - np.exp(-((2 * 0.25) ** 2))) / 2),
+        ("lorentzian --width 1.0 --center -1 1", (1 - 1 / (1 + 2**2)) / 2),
+        ("lorentzian --width 1 --dephasing 0.5", (1 - 1 / (1 + 2 * 0.5)) / 2),
+        ("lorentzian --width 1 --dephasing 0.3 --window 0 1.5", 0.0687763405904),
+        ("gaussian --width 1.0 --center 0 1000 --filter -inf 1000", 0.5 / 2),
+    ],
+)
+def test_shapes_windows_and_filters_set_the_coincidence(run, arguments, coincidence):
+    pytest.importorskip("qualg_fock")
+    entry = printed(run(f"--shape {arguments}").out, "1,1")["<11|M|11>"]
+    assert float(entry) == pytest.approx(coincidence)
+
+
+def test_both_modes_of_a_side_share_their_dephasing(run):
+    pytest.importorskip("qualg_fock")
+    out = run("--interferometer bell --group --shape lorentzian --width 1 --dephasing 0.5").out
+    assert float(printed(out, "psi-")["<1001|M|0110>"]) == pytest.approx(-1 / (1 + 2 * 0.5) / 2)
+
+
+def test_a_shape_names_the_package_that_it_needs(run, monkeypatch):
+    monkeypatch.setattr(qualg.plugins, "installed", list)
+    assert "needs the package qualg-fock" in run("--shape gaussian --width 1").err
+
+
+def test_the_shortest_abbreviation_of_dark_count_still_works(run):
+    assert printed(run("--d 1/4 --photons 0").out, "1,1") == {"<00|M|00>": "1/16"}
+
+
+def test_matrix_files_may_hold_formulas_and_labels(run, tmp_path):
+    (tmp_path / "t.m").write_text("T = [1 1; 1 -1] / sqrt(2);")
+    (tmp_path / "gram.csv").write_text(",0,1\n0,1,1/3\n1,1/3,1")
+    result = run("--matrix t.m --gram gram.csv")
+    assert printed(result.out, "1,1") == {"<11|M|11>": "4/9"}
+    assert "gram.csv: took line 1 for a header" in result.err
+
+
 def test_kraus_operators_are_printed(run):
     entries = printed(run("--overlap 0 --kraus").out, "1,1")
     assert float(entries["<11|K|11>"]) == pytest.approx(0.5**0.5)
@@ -134,6 +180,12 @@ def test_a_typed_unitary_is_accepted_with_a_warning(run, tmp_path):
         ("--efficiency 80", "--efficiency: .*'80'"),
         ("--dark-count -1e-6", "--dark-count: .*'-1e-6'"),
         ("--resolution 0", "--resolution: .*'0'"),
+        ("--pixels 0", "--pixels: .*'0'"),
+        ("--window 0 1", "--window: only for --shape"),
+        ("--shape gaussian", "--shape: needs --width"),
+        ("--shape gaussian --width 1 --overlap 1", "--overlap: not allowed with"),
+        ("--shape gaussian --width 1 --dephasing 1", "--dephasing: only for --shape lorentzian"),
+        ("--shape gaussian --width 1 --window 2 1", "--window: .*ends before it starts"),
         ("--phase 1i", "--phase: .*'1i'"),
         ("--ports 3", "--ports: only for --interferometer fourier"),
         ("--interferometer fourier --overlap -0.9", "--overlap: .*semidefinite"),

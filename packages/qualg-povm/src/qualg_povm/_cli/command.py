@@ -5,9 +5,10 @@ from __future__ import annotations
 import itertools
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,12 @@ _INTERFEROMETERS_OF = {
     "phase": ("splitter",),
     "ports": ("fourier",),
     "group": ("bell",),
+}
+_DETECTOR_OPTIONS = ("efficiency", "dark_count", "resolution", "pixels")
+_PACKET_OPTIONS = ("width", "center", "delay", "dephasing")
+_SHAPES_OF = {
+    **dict.fromkeys((*_PACKET_OPTIONS, "window", "filter"), ("gaussian", "lorentzian")),
+    "dephasing": ("lorentzian",),
 }
 
 
@@ -82,20 +89,55 @@ def _blaming(option: str) -> Iterator[None]:
 
 
 def _build(options: Namespace) -> POVM:
+    for name, shapes in _SHAPES_OF.items():
+        if getattr(options, name) and options.shape not in shapes:
+            raise ValueError(f"argument --{name}: only for --shape {' or '.join(shapes)}")
     transfer = _transfer(options)
-    outputs, inputs = len(transfer), len(transfer[0])
-    settings = [
-        _one_each(options, name, outputs, "detectors")
-        for name in ("efficiency", "dark_count", "resolution")
-    ]
-    povm = effective_povm(
+    inputs = len(transfer[0])
+    with_overlaps = partial(
+        effective_povm,
         transfer,
         _one_each(options, "photons", inputs, "inputs"),
-        _overlaps(options, inputs),
-        list(map(Detector, *settings)),
+        detectors=_detectors(options, len(transfer)),
         max_memory=options.max_memory * 1e9,
     )
+    if not options.shape:
+        povm = with_overlaps(_overlaps(options, inputs))
+    elif options.interferometer == "bell":
+        # Both modes of a side hold one packet, and so share its dephasing.
+        sides = dict(zip("ab", _packets(options, 2, "sides"), strict=True))
+        povm = with_overlaps(list("aabb")).subs(sides)
+    else:
+        povm = with_overlaps(_packets(options, inputs, "inputs"))
     return povm.group(bell_outcome) if options.group else povm
+
+
+def _detectors(options: Namespace, count: int) -> list[Detector]:
+    for name in "window", "filter":
+        with _blaming(f"--{name}"):
+            Detector(**{name: getattr(options, name)})
+    settings = _settings(options, _DETECTOR_OPTIONS, count, "detectors")
+    return [Detector(**own, window=options.window, filter=options.filter) for own in settings]
+
+
+def _packets(options: Namespace, count: int, ports: str) -> list[Any]:
+    if not options.width:
+        raise ValueError("argument --shape: needs --width")
+    name = f"fock.{options.shape}"
+    for plugin in qualg.plugins.installed():
+        if shape := plugin.saved_types.get(name):
+            settings = _settings(options, _PACKET_OPTIONS, count, ports)
+            with _blaming("--shape"):
+                return [shape(**own) for own in settings]
+    raise ImportError("argument --shape: this needs the package qualg-fock")
+
+
+def _settings(
+    options: Namespace, names: Iterable[str], count: int, ports: str
+) -> list[dict[str, Any]]:
+    """For each port, its values of those options that are given."""
+    given = {n: _one_each(options, n, count, ports) for n in names if getattr(options, n)}
+    return [{name: values[k] for name, values in given.items()} for k in range(count)]
 
 
 def _one_each(options: Namespace, name: str, count: int, ports: str) -> list[Any]:
@@ -130,7 +172,7 @@ def _fourier(options: Namespace) -> Any:
     ports, limit = options.ports or 3, options.max_memory * 1e9
     memory.require(memory.channel_bytes(ports, ports), limit, f"the matrix for --ports {ports}")
     photons = tuple(_one_each(options, "photons", ports, "inputs"))
-    resolutions = tuple(_one_each(options, "resolution", ports, "detectors"))
+    resolutions = tuple(detector._highest for detector in _detectors(options, ports))
     memory.require_numeric(Layout(photons, resolutions, (range(ports),) * ports, ()), limit)
     return fourier_splitter(ports)
 

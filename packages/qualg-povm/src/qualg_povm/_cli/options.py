@@ -18,7 +18,7 @@ PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     # Left alone, argparse takes -1e-3, -1/2 and -0.3+0.4i for the names of options.
-    parser._negative_number_matcher = re.compile(r"-(?:\.?\d|[ij]$)")
+    parser._negative_number_matcher = re.compile(r"-(?:\.?\d|[ij]$|inf$)")
     parser.epilog = (
         "A value is a decimal (0.9) or an exact fraction (9/10). An option that takes several "
         "takes one for all inputs or detectors, or one for each."
@@ -54,19 +54,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--visibility", type=_probability, metavar="V", help="the overlap's squared modulus")
     add("--gram", type=Path, metavar="FILE", help="the matrix of all overlaps, from a file")
+    add("--shape", choices=("gaussian", "lorentzian"), help="of the packets, from qualg-fock")
+
+    add = parser.add_argument_group("packets, with --shape", "in any unit of time").add_argument
+    each: dict[str, Any] = {"type": _real, "nargs": "+"}
+    add("--width", **each, metavar="W", help="a Gaussian's standard deviation, or the decay rate")
+    add("--center", **each, metavar="W", help="the angular frequency (default 0)")
+    add("--delay", **each, metavar="T", help="the time of arrival (default 0)")
+    add("--dephasing", **each, metavar="RATE", help="of a Lorentzian (default 0)")
 
     add = parser.add_argument_group("detectors").add_argument
     several: dict[str, Any] = {"type": _probability, "nargs": "+", "metavar": "P"}
     add("--efficiency", **several, default=[1], help="that a photon is counted (default 1)")
     add("--dark-count", **several, default=[0], help="of one extra count (default 0)")
+    # Scripts may abbreviate --dark-count so, as no other option of release 1.0 starts with a d.
+    add("--d", **several, dest="dark_count", default=argparse.SUPPRESS, help=argparse.SUPPRESS)
+    counts: dict[str, Any] = {"type": _count, "nargs": "+", "default": [None], "metavar": "N"}
     add(
         "--resolution",
-        type=lambda text: None if text == "none" else _at_least(1)(text),
-        nargs="+",
-        default=[None],
-        metavar="N",
+        **counts,
         help="the count at which a detector saturates: 1 for clicks, or none (default)",
     )
+    add("--pixels", **counts, help="the click detectors that share the light, or none (default)")
+    add("--window", type=_end, nargs=2, metavar=("T0", "T1"), help="count only in this time")
+    add("--filter", type=_end, nargs=2, metavar=("W0", "W1"), help="pass only these frequencies")
 
     add = parser.add_argument_group("output").add_argument
     add("--group", action="store_true", help="sum the Bell analyzer's outcomes to psi+, psi-, fail")
@@ -120,6 +131,14 @@ def _value(text: str) -> Any:
 
 def _at_least(least: int) -> Callable[[str], Any]:
     return _checked(int, lambda number: number >= least, f"an integer of at least {least}")
+
+
+def _count(text: str) -> Any:
+    return None if text == "none" else _at_least(1)(text)
+
+
+def _end(text: str) -> Any:
+    return float(text) if text in ("inf", "-inf") else _real(text)
 
 
 def _file(suffixes: tuple[str, ...]) -> Callable[[str], Any]:
