@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any, Protocol
 
@@ -16,11 +16,12 @@ _AGREEMENT = 2.0**-56
 # Beyond this many symbols SymPy takes too long to factor.
 _FACTORED_SYMBOLS = 3
 _SHORT_DECIMAL = 12
+_MAX_CASES = 16
 _per_thread = threading.local()
 
 
-class UnknownOrder(Exception):
-    """The assumptions on some symbols do not tell which of two times is first."""
+class NoFormula(Exception):
+    """The symbols leave open which of two times is first, or too many other cases."""
 
 
 class Arithmetic(Protocol):
@@ -36,7 +37,7 @@ class Arithmetic(Protocol):
         """The largest."""
 
     def compare(self, first: Any, second: Any) -> int:
-        """The sign of `first - second`. It may raise UnknownOrder."""
+        """The sign of `first - second`. It may raise NoFormula."""
 
     def erf_between(self, start: Any, end: Any) -> Any:
         """`(erf(end) - erf(start)) / 2`, where an end that is None lies at infinity."""
@@ -44,8 +45,14 @@ class Arithmetic(Protocol):
     def key(self, value: Any) -> Any:
         """A form in which equal polynomials are equal."""
 
+    def gap(self, first: Any, second: Any) -> Any:
+        """A difference to divide by, unless it is 0."""
+
     def tidy(self, value: Any) -> Any:
         """The same value, in a form that does not grow."""
+
+
+ClosedForm = Callable[[Arithmetic], Any]
 
 
 class _Floats:
@@ -61,7 +68,7 @@ class _Floats:
     def of(self, value: Value) -> Any:
         # Dyadic inputs add up exactly, so rates that are equal are found to be.
         fraction = exact(value)
-        shift = 80 + fraction.denominator.bit_length() - abs(fraction.numerator).bit_length()
+        shift = 100 + fraction.denominator.bit_length() - abs(fraction.numerator).bit_length()
         return self.math.ldexp(round(fraction * Fraction(2) ** shift), -shift)
 
     def later(self, *times: Any) -> Any:
@@ -79,21 +86,61 @@ class _Floats:
     def key(self, value: Any) -> Any:
         return value
 
+    def gap(self, first: Any, second: Any) -> Any:
+        return first - second
+
     def tidy(self, value: Any) -> Any:
         return value
 
 
 class _Formulas:
-    def __init__(self) -> None:
+    def __init__(self, assumed: Sequence[dict[Any, Any]] = ()) -> None:
         import sympy
 
         self.math, self.i = sympy, sympy.I
+        self._assumed = assumed
+        self._gaps: dict[Any, None] = {}
+
+    def with_special_cases(self, closed_form: ClosedForm, budget: Iterator[int]) -> Any:
+        """The formula, with a branch wherever two rates meet and it would give 0/0."""
+        sympy = self.math
+        if next(budget, None) is None:
+            raise NoFormula
+        general = self.tidy(closed_form(self))
+        branches = []
+        for case in self._meetings():
+            if self._has_pole(general, case):
+                special = _Formulas([*self._assumed, case]).with_special_cases(closed_form, budget)
+                branches.append((special, sympy.And(*map(sympy.Eq, case, case.values()))))
+        # Symbols without assumptions also meet at negative widths, where the pole is a true one.
+        finite = [branch for branch in branches if not branch[0].has(sympy.nan, sympy.zoo)]
+        return sympy.Piecewise(*finite, (general, True))
+
+    def _has_pole(self, formula: Any, case: dict[Any, Any]) -> bool:
+        bases = (power.base for power in formula.atoms(self.math.Pow) if power.exp.is_negative)
+        return any(self.math.cancel(base.xreplace(case)) == 0 for base in bases)
+
+    def _meetings(self) -> list[dict[Any, Any]]:
+        """The values of symbols at which a gap closes."""
+        cases = []
+        for gap in self._gaps:
+            real, imaginary = gap.coeff(self.i, 0), gap.coeff(self.i, 1)
+            if not (real.is_nonzero or imaginary.is_nonzero):
+                symbols = sorted(gap.free_symbols, key=str)
+                try:
+                    cases += self.math.solve([real, imaginary], symbols, dict=True)
+                except NotImplementedError:
+                    raise NoFormula from None
+        return [case for place, case in enumerate(cases) if case not in cases[:place]]
 
     def of(self, value: Value) -> Any:
         # A coefficient that is rounded here cannot be repaired when the formula cancels.
         expression = to_sympy(value)
         floats = expression.atoms(self.math.Float)
-        return expression.xreplace({x: self.math.Rational(_fraction(float(x))) for x in floats})
+        exact_floats = {x: self.math.Rational(_fraction(float(x))) for x in floats}
+        for replacements in (exact_floats, *self._assumed):
+            expression = expression.xreplace(replacements)
+        return expression
 
     def later(self, *times: Any) -> Any:
         return self.math.Max(*times)
@@ -105,7 +152,7 @@ class _Formulas:
             return 1
         if gap.is_nonpositive or self.later(first, second) == second:
             return -1
-        raise UnknownOrder
+        raise NoFormula
 
     def erf_between(self, start: Any, end: Any) -> Any:
         erf = self.math.erf
@@ -116,10 +163,17 @@ class _Formulas:
     def key(self, value: Any) -> Any:
         return self.math.expand_mul(value)
 
+    def gap(self, first: Any, second: Any) -> Any:
+        gap = self.key(first - second)
+        if gap.free_symbols:
+            self._gaps[gap] = None
+        return gap
+
     def tidy(self, value: Any) -> Any:
         sympy = self.math
         terms = []
         for exponent, weight in self._by_exponent(sympy.S(value)).items():
+            weight = sympy.expand_complex(weight) if weight.is_number else weight
             is_small = len(weight.free_symbols) <= _FACTORED_SYMBOLS and not weight.has(sympy.I)
             terms.append((sympy.factor(weight) if is_small else weight) * sympy.exp(exponent))
         return sympy.Add(*terms)
@@ -153,16 +207,15 @@ def is_numerical(scalars: Iterable[Value]) -> bool:
     return all(map(is_number, scalars)) and any(isinstance(x, float) for x in scalars)
 
 
-def as_formula(closed_form: Callable[[Arithmetic], Any]) -> Value | None:
-    """The closed form in exact numbers and symbols, or None if it depends on an unknown order."""
-    formulas = _Formulas()
+def as_formula(closed_form: ClosedForm) -> Value | None:
+    """The closed form in exact numbers and symbols, or None if it has too many cases."""
     try:
-        return as_scalar(formulas.tidy(closed_form(formulas)))
-    except UnknownOrder:
+        return as_scalar(_Formulas().with_special_cases(closed_form, iter(range(_MAX_CASES))))
+    except NoFormula:
         return None
 
 
-def as_float(closed_form: Callable[[Arithmetic], Any]) -> Value:
+def as_float(closed_form: ClosedForm) -> Value:
     """The closed form at a precision that rises until two results agree."""
     last = None
     for bits in _BITS:

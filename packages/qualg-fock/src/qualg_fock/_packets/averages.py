@@ -9,13 +9,17 @@ from typing import Any
 
 from qualg import expand, sqrt
 from qualg.scalars import Value, as_scalar, is_number
-from qualg_fock._packets import arithmetic, closed_forms, decays, filters, jitter
+from qualg_fock._packets import arithmetic, closed_forms, decays, filters, jitter, ordered
+from qualg_fock._packets.callables import Sampled, warn_of_zero
 from qualg_fock._packets.links import ALWAYS, Link, Packet, Peak, Range
 from qualg_fock._packets.quadrature import Estimate
 
 # The packets of which one is drawn, with their probabilities.
 Draw = tuple[tuple[Value, Packet], ...]
 _Problem = tuple[tuple[Draw, ...], tuple[Link, ...]]
+
+# How many states of the recursion over decays are worth it, before a grid or numbers take over.
+_MAX_STATES, _MAX_FILTERED_STATES, _MAX_FILTERED_FORMULA = 2**13, 1_000, 25
 
 
 def mean(draws: Sequence[Draw], links: Sequence[Link]) -> Value | None:
@@ -102,6 +106,8 @@ def _of_packets(
     result = _solve(packets, links, has_symbols, has_floats or arithmetic.is_numerical(scalars))
     if not isinstance(result, Estimate):
         return result
+    if result.value == 0 and any(isinstance(link.filter, Sampled) for link in links):
+        warn_of_zero()
     dephased = " of dephased packets" * any(packet.dephasing for packet in packets)
     filtered = " behind filters" * any(link.filter is not None for link in links)
     subject = f"the mean of a product of {len(links)} overlaps" if links[1:] else "an overlap"
@@ -113,21 +119,52 @@ def _of_packets(
 def _solve(
     packets: tuple[Packet, ...], links: tuple[Link, ...], has_symbols: bool, has_floats: bool
 ) -> Value | Estimate | None:
-    if not any(packet.dephasing for packet in packets):
+    is_dephased = any(packet.dephasing for packet in packets)
+    if not is_dephased and isinstance(links[0].filter, Range | None):
         return _of_one_link(packets[0], packets[1], links[0], has_symbols, has_floats)
-    lines = [packet for packet in packets if isinstance(packet, Peak) and not packet.is_gaussian]
-    if len(lines) == len(packets) and all(link.filter is None for link in links):
-        work_out = arithmetic.as_float if has_floats else arithmetic.as_formula
-        return work_out(lambda m: decays.mean(m, lines, _merge_pure(lines, links)))
+    if (value := _of_decays(packets, links, has_symbols, has_floats)) is not None:
+        return value
+    if not is_dephased:
+        return None if has_symbols else filters.overlap(packets[0], packets[1], links[0])
     if len(links) == 1 and (len(packets) == 2 or links[0].window == ALWAYS):
         return _of_mean_amplitudes(packets, links[0], has_floats)
-    return None if has_symbols else jitter.mean(packets, links)
+    if has_symbols:
+        return None
+    if any(filters.blocks(packets[link.bra], packets[link.ket], link) for link in links):
+        return 0.0
+    method = ordered.mean if ordered.applies(packets, links) else jitter.mean
+    return method(packets, links)
 
 
-def _merge_pure(peaks: list[Peak], links: Sequence[Link]) -> list[Link]:
-    """Give equal pure packets one number, so that equal links are seen to be."""
-    same = [p if peak.dephasing else peaks.index(peak) for p, peak in enumerate(peaks)]
-    return [link._replace(bra=same[link.bra], ket=same[link.ket]) for link in links]
+def _of_decays(
+    packets: tuple[Packet, ...], links: tuple[Link, ...], has_symbols: bool, has_floats: bool
+) -> Value | None:
+    """The closed form for Lorentzians, if their filters have one and it is not too long."""
+    lines = [packet for packet in packets if isinstance(packet, Peak) and not packet.is_gaussian]
+    if len(lines) < len(packets):
+        return None
+    # Equal pure packets get one number, so that equal links are seen to be.
+    same = [p if line.dephasing else lines.index(line) for p, line in enumerate(lines)]
+    plain = []
+    for link in links:
+        if has_symbols and isinstance(link.filter, Sampled):
+            return None
+        if (
+            poles := filters.as_rational(link.filter, lines[0])
+        ) is None and link.filter is not None:
+            return None
+        plain.append(Link(same[link.bra], same[link.ket], poles, link.window))
+
+    is_filtered, size = any(link.filter for link in plain), decays.size(plain)
+    if size > _MAX_STATES:
+        return None
+    if has_floats or (is_filtered and not has_symbols):
+        is_quick = not is_filtered or size <= _MAX_FILTERED_STATES
+        return arithmetic.as_float(lambda m: decays.mean(m, lines, plain)) if is_quick else None
+    is_gated = any(link.window != ALWAYS for link in links)
+    if is_filtered and (size**2 if is_gated else size) > _MAX_FILTERED_FORMULA:
+        return None
+    return arithmetic.as_formula(lambda m: decays.mean(m, lines, plain))
 
 
 def _of_mean_amplitudes(packets: tuple[Packet, ...], link: Link, has_floats: bool) -> Value | None:
@@ -145,13 +182,13 @@ def _of_mean_amplitudes(packets: tuple[Packet, ...], link: Link, has_floats: boo
 def _of_one_link(
     bra: Packet, ket: Packet, link: Link, has_symbols: bool, has_floats: bool
 ) -> Value | Estimate | None:
+    """A link between pure packets, whose filter is a band at most."""
     is_bare = link.filter is None and link.window == ALWAYS
     if is_bare and bra == ket:
         return 1
     if (
         isinstance(bra, Peak)
         and isinstance(ket, Peak)
-        and isinstance(link.filter, Range | None)
         and (closed_form := closed_forms.find(bra, ket, link.filter, link.window))
     ):
         is_alike = bra.is_gaussian == ket.is_gaussian
@@ -161,4 +198,4 @@ def _of_one_link(
         if is_bare and is_alike:
             return closed_forms.overlap_formula(bra, ket)
         return arithmetic.as_formula(closed_form)
-    return None if has_symbols else filters.overlap(bra, ket, link.filter, link.window)
+    return None if has_symbols else filters.overlap(bra, ket, link)

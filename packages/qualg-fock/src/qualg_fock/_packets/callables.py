@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
@@ -10,8 +11,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from qualg_fock._packets.fits import EPSILON, Array, Function
 from qualg_fock._packets.profiles import Feature, Profile
-from qualg_fock._packets.quadrature import EPSILON, Array, Function
 
 # A change by this part between two neighbouring floats is a jump.
 _JUMP = 1e-3
@@ -127,6 +128,16 @@ def _over_arrays(function: Callable[[Any], Any], near: float) -> Function:
             ) from error
         return one_by_one
     return at_once
+
+
+def warn_of_zero() -> None:
+    """Say that an integral with a callable in it was 0 at every sample."""
+    warnings.warn(
+        "an integral is 0 wherever it was sampled, but a callable may pass a narrower band: give"
+        " such a filter as a band or as a SymPy expression",
+        RuntimeWarning,
+        stacklevel=1,
+    )
 
 
 def located(found: Profile) -> Profile:

@@ -8,10 +8,8 @@ from typing import Any
 from qualg import to_sympy
 from qualg.scalars import Value, as_scalar
 from qualg_fock._packets import decays
-from qualg_fock._packets.arithmetic import Arithmetic
+from qualg_fock._packets.arithmetic import Arithmetic, ClosedForm
 from qualg_fock._packets.links import ALWAYS, Link, Peak, Range
-
-ClosedForm = Callable[[Arithmetic], Any]
 
 
 def find(bra: Peak, ket: Peak, band: Range | None, window: Range) -> ClosedForm | None:

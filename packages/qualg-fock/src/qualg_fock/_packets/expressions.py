@@ -13,8 +13,10 @@ import numpy as np
 import sympy
 from sympy.core.function import AppliedUndef
 
+from qualg.scalars import as_scalar
+from qualg_fock._packets.fits import Array, Function
+from qualg_fock._packets.links import Pole, Rational
 from qualg_fock._packets.profiles import Feature, Profile
-from qualg_fock._packets.quadrature import Array, Function
 
 FREQUENCY = sympy.Dummy("w", real=True)
 _MAX_DEGREE = 24
@@ -47,6 +49,36 @@ def profile(function: Any) -> Profile:
         return _compile(envelope.xreplace({FREQUENCY: FREQUENCY + sympy.Rational(origin)}))
 
     return Profile(about, _features(envelope), delay=delay)
+
+
+@lru_cache(maxsize=256)
+def rational(function: Any) -> Rational | None:
+    """A Lambda as a constant and simple poles, if it is one and their sides can be told."""
+    expression = with_exact_floats(body(function))
+    if not expression.is_rational_function(FREQUENCY):
+        return None
+    top, bottom = expression.as_numer_denom()
+    factors = [f for f in sympy.Mul.make_args(bottom) if f.has(FREQUENCY)]
+    degree = sympy.degree(bottom, FREQUENCY)
+    if sympy.degree(top, FREQUENCY) > degree or any(
+        sympy.degree(f, FREQUENCY) > 2 for f in factors
+    ):
+        return None
+    roots = {root for factor in factors for root in sympy.roots(factor, FREQUENCY)}
+    if len(roots) < degree or not all(sympy.im(root).is_nonzero for root in roots):
+        return None
+
+    def parts(number: Any) -> Any:
+        real, imaginary = map(sympy.factor, number.as_real_imag())
+        return tuple(_fraction(x) if x.is_number else as_scalar(x) for x in (real, imaginary))
+
+    residue = top / bottom.diff(FREQUENCY)
+    poles = [
+        Pole._make([*parts(root.conjugate()), parts(sympy.cancel(residue.subs(FREQUENCY, root)))])
+        for root in sorted(roots, key=sympy.default_sort_key)
+    ]
+    constant = (top.diff((FREQUENCY, degree)) / bottom.diff((FREQUENCY, degree))).expand()
+    return Rational(parts(constant), tuple(poles))
 
 
 def _fraction(number: Any) -> Fraction:
@@ -148,7 +180,7 @@ def _roots(part: Any) -> Iterator[Fraction]:
         # About the mean of the roots, floats are fine enough for the coefficients.
         degree, (first, second, *_) = polynomial.degree(), polynomial.all_coeffs()
         mean = _fraction(sympy.re(-second / first / degree))
-        shifted = polynomial.shift(sympy.Rational(mean)).all_coeffs()
+        shifted = polynomial.compose(sympy.Poly(FREQUENCY + mean, FREQUENCY)).all_coeffs()
         ratios = [(coefficient / first).evalf(20) for coefficient in shifted]
         unit = max(abs(ratio) ** (1 / n) for n, ratio in enumerate(ratios) if n) or 1
         for root in float(unit) * np.roots([complex(r / unit**n) for n, r in enumerate(ratios)]):

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import sys
+from functools import lru_cache
 from typing import Any
 
-from qualg_fock._packets import profiles, pulses
+from qualg_fock._packets import poles, profiles, pulses
 from qualg_fock._packets.callables import Sampled
-from qualg_fock._packets.links import ALWAYS, Packet, Range
+from qualg_fock._packets.fits import fit
+from qualg_fock._packets.links import ALWAYS, Link, Packet, Peak, Range, Rational
 from qualg_fock._packets.profiles import Profile
 from qualg_fock._packets.quadrature import Estimate
+
+_ANYWHERE = Peak(False, 0, 10**20, 0)
 
 
 def is_lambda(function: object) -> bool:
@@ -33,6 +37,24 @@ def transmission(filter: Any) -> Profile:
     return lambda_profile(filter).without_gain(filter)
 
 
+@lru_cache(maxsize=256)
+def as_rational(filter: Any, near: Peak) -> Rational | None:
+    """A filter as a constant and a few poles, if that is what it is."""
+    if isinstance(filter, Sampled):
+        return poles.recognize(profiles.product([transmission(filter)], near=[near.profile()]))
+    if not is_lambda(filter):
+        return None
+    from qualg_fock._packets import expressions
+
+    found = expressions.rational(filter)
+    if found is not None and not filter.free_symbols:
+        # Sampling it is what shows a gain.
+        profile = profiles.product([transmission(filter)], near=[_ANYWHERE.profile()])
+        origin = profile.origin()
+        fit(profile.about(origin), profile.edges(origin))
+    return found
+
+
 def behind(filter: Any, bra: Packet, ket: Packet) -> tuple[Profile, Profile]:
     """Two packets after a filter. They are one object if they are equal."""
     passing = transmission(filter)
@@ -40,13 +62,21 @@ def behind(filter: Any, bra: Packet, ket: Packet) -> tuple[Profile, Profile]:
     return first, first if bra == ket else profiles.product([passing, ket.profile()])
 
 
-def overlap(bra: Packet, ket: Packet, filter: Any, window: Range) -> Estimate:
-    """`<F bra| W |F ket>` for pure packets, by quadrature."""
-    first, second = behind(filter, bra, ket)
-    if window == ALWAYS:
-        return profiles.integral(profiles.product([first.conjugate(), second]))
-    if first.is_empty or second.is_empty:
+def blocks(bra: Packet, ket: Packet, link: Link) -> bool:
+    """Whether a link is 0 because its bands or its window are empty."""
+    first, second = behind(link.filter, bra, ket)
+    if link.window == ALWAYS:
+        return profiles.product([first, second]).is_empty
+    return first.is_empty or second.is_empty or link.window.start == link.window.end
+
+
+def overlap(bra: Packet, ket: Packet, link: Link) -> Estimate:
+    """A link between pure packets, by quadrature."""
+    if blocks(bra, ket, link):
         return Estimate(0, 0)
-    *pair, origin = pulses.pair(first, second)
-    (value, error), _ = pulses.overlap(pair[0], pair[1], window.exact())
+    first, second = behind(link.filter, bra, ket)
+    if link.window == ALWAYS:
+        return profiles.integral(profiles.product([first.conjugate(), second]))
+    left, right, origin = pulses.pair(first, second)
+    value, error = pulses.overlap(left, right, link.window.exact())
     return Estimate(value * profiles.turn(origin * (second.delay - first.delay)), error)

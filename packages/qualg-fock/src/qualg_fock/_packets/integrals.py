@@ -35,7 +35,12 @@ def of_product(factors: Sequence[tuple[Any, bool]]) -> Value | None:
     if is_overlap and all(isinstance(function, Peak | Table) for function in functions):
         return overlap(*(functions if factors[0][1] else functions[::-1]))
     if not all(map(_has_numbers, functions)):
-        return None
+        return _formula(factors, is_overlap)
+    is_exact = all(
+        filters.is_lambda(f) and not any(x.is_Float for x in f.atoms()) for f in functions
+    )
+    if is_exact and (value := _formula(factors, is_overlap)) is not None:
+        return value
     found = _profiles(functions)
     if is_overlap:
         _check_norms(functions, found)
@@ -47,8 +52,24 @@ def of_product(factors: Sequence[tuple[Any, bool]]) -> Value | None:
         raise _not_found(functions[0])
     estimate = profiles.integral(product)
     if estimate == (0, 0) and product.jumps and not product.is_empty:
-        _warn("an integral is 0 wherever it was sampled, but a callable may pass a narrower band")
+        callables.warn_of_zero()
     return estimate.reported("an overlap" if is_overlap else "an integral")
+
+
+def _formula(factors: Sequence[tuple[Any, bool]], is_overlap: bool) -> Value | None:
+    """The closed form, if there is one and the packets of an overlap are seen to be normalized."""
+    if not all(isinstance(f, Peak) or filters.is_lambda(f) for f, _ in factors):
+        return None
+    from qualg_fock._packets import symbolic
+
+    for function, _ in factors if is_overlap else ():
+        norm = symbolic.integral([(function, True), (function, False)])
+        if norm is None or not (norm := norm.simplify()).is_number:
+            return None
+        if abs(complex(norm) - 1) > _NORM_TOLERANCE:
+            raise ValueError(_not_normalized(function, abs(complex(norm))))
+    value = symbolic.integral(factors)
+    return None if value is None else as_scalar(value)
 
 
 def _has_numbers(function: Any) -> bool:
@@ -85,14 +106,18 @@ def _check_norms(functions: Sequence[Any], found: Sequence[Profile]) -> None:
             norm = math.inf
         if abs(norm - 1) <= _NORM_TOLERANCE:
             continue
-        message = (
-            "a function that stands for a wave packet must be normalized, but the squared norm of"
-            f" {function} comes to {norm:.7g}"
-        )
+        message = _not_normalized(function, norm)
         # Beside a shape, a rounded or lossy amplitude has always been taken as it is.
         if not has_shape or norm > _ROUGH_NORM:
             raise ValueError(message)
         _warn(message)
+
+
+def _not_normalized(function: Any, norm: float) -> str:
+    return (
+        "a function that stands for a wave packet must be normalized, but the squared norm of"
+        f" {function} comes to {norm:.7g}"
+    )
 
 
 def _warn(message: str) -> None:

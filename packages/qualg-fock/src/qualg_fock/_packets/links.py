@@ -11,8 +11,8 @@ import numpy as np
 
 from qualg import to_sympy
 from qualg.scalars import Value, as_scalar, is_number
+from qualg_fock._packets.fits import Array, Function
 from qualg_fock._packets.profiles import End, Feature, Profile, exact
-from qualg_fock._packets.quadrature import Array, Function
 
 # Beyond this many widths the amplitude of a Gaussian underflows.
 _GAUSSIAN_REACH = 55
@@ -111,12 +111,28 @@ class Table(NamedTuple):
 Packet = Peak | Table
 
 
+class Pole(NamedTuple):
+    """`residue / (w - center + i half_width)`. With a negative width it acts ahead of time."""
+
+    center: Value
+    half_width: Value
+    # Complex numbers are given by their real and imaginary parts.
+    residue: tuple[Value, Value]
+
+
+class Rational(NamedTuple):
+    """A filter that is a constant plus some simple poles, as that of a cavity is."""
+
+    constant: tuple[Value, Value]
+    poles: tuple[Pole, ...]
+
+
 class Link(NamedTuple):
     """The factor `<F bra| W |F ket>`, where `bra` and `ket` are places in a list of packets."""
 
     bra: int
     ket: int
-    # None, a Range, a SymPy Lambda or a Python callable.
+    # None, a Range, a Rational, a SymPy Lambda or a sampled callable.
     filter: Any = None
     window: Range = ALWAYS
 

@@ -18,7 +18,8 @@ import numpy as np
 from qualg import evaluate
 from qualg.scalars import Value
 from qualg_fock._packets import quadrature
-from qualg_fock._packets.quadrature import NO_POINTS, Array, Estimate, Function
+from qualg_fock._packets.fits import NO_POINTS, Array, Function
+from qualg_fock._packets.quadrature import Estimate
 
 # An end of a range: a fraction, or an infinite float.
 End = Fraction | float
@@ -165,10 +166,8 @@ def integral(profile: Profile) -> Estimate:
     is_open = math.isinf(profile.support[0]), math.isinf(profile.support[1])
     if not any(is_open):
         estimate = quadrature.integrate(function, edges, lag, probes)
-    elif (found := quadrature.integrate_tails(function, edges, is_open, lag, probes)) is not None:
-        estimate = found
     else:
         reach = 16 * max(abs(float(f.center - origin)) + f.width for f in profile.features)
-        estimate, _ = quadrature.integrate_tapered(function, edges, reach, lag, probes)
+        estimate = quadrature.integrate_tails(function, edges, is_open, reach, lag, probes)
     value = estimate.value * turn(origin * profile.delay)
     return Estimate(value, estimate.error + profile.blur(origin))

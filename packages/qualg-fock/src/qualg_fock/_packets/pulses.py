@@ -2,101 +2,147 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from fractions import Fraction
 
 import numpy as np
 
 from qualg_fock._packets import profiles, quadrature
+from qualg_fock._packets.fits import EPSILON, Array, Fit, fit
 from qualg_fock._packets.profiles import End, Profile
-from qualg_fock._packets.quadrature import EPSILON, Array, Estimate, Fit
+from qualg_fock._packets.quadrature import Estimate
 
 _MAX_PANELS = 2_000
-_MAX_PROBES = 2_000
+# The most panels in time, times those in frequency that each of their points needs.
+_MAX_WORK = 100_000
 # In units of a pulse's length, this far out counts as infinity.
-_FAR = 1e6
+_FAR = 1e13
+# Carriers that beat by more than this angle within a window are kept apart.
+_SLOW_BEAT = 200
+_MAX_CARRIERS = 12
+_WORST_USABLE = 1e-2
+_erfc = np.vectorize(math.erfc, otypes=[float])
 
 
 class Pulse:
-    """A profile in time: `exp(-i origin (t - delay)) pulse(t - delay)`."""
+    """The Fourier transform of a spectrum, to within `noise`. Time starts at its `delay`."""
 
-    def __init__(self, profile: Profile, origin: Fraction) -> None:
-        function = profile.about(origin)
+    def __init__(self, spectrum: Fit, noise: float, delay: Fraction) -> None:
+        self.spectrum, self.noise, self.delay = spectrum.trimmed(), noise, delay
+        energies, edges = self.spectrum.masses(2), self.spectrum.edges
+        shares = np.append(0, np.cumsum(energies + np.finfo(float).tiny))
+        low, self.center, high = np.interp([0.25, 0.5, 0.75], shares / shares[-1], edges)
+        # The time in which it changes, and the longest that its smooth panels allow it to last.
+        self.detail = 1 / (high - low)
+        self.length = 4 / np.median(self.spectrum.halves[energies >= 1e-3 * energies.max()])
+
+    @classmethod
+    def of(cls, profile: Profile, origin: Fraction) -> Pulse:
+        """The envelope of a profile in time, whose carrier is `exp(-i origin (t - delay))`."""
         edges, probes = profile.edges(origin), profile.probes(origin)
-        self._spectrum = quadrature.fit(function, edges, probes, max_panels=_MAX_PANELS).trimmed()
-        self.delay = profile.delay
-        rounding = 4 * EPSILON * self._spectrum.masses().sum()
-        # How far any value may be from the true one.
-        self.noise = (rounding + self._spectrum.misfit + profile.blur(origin)) / math.sqrt(math.tau)
-
-        energies = self._spectrum.masses(2)
-        self.is_zero = not energies.any()
-        if self.is_zero:
-            self.detail = self.length = 1 / np.ptp(edges)
-            return
-        shares = np.append(0, np.cumsum(energies)) / energies.sum()
-        # The shortest time in which it changes, and the longest for which the panels allow it to.
-        self.detail = 1 / np.ptp(np.interp([0.25, 0.75], shares, self._spectrum.edges))
-        self.length = 4 / np.median(self._spectrum.halves[energies >= 1e-3 * energies.max()])
+        spectrum = fit(profile.about(origin), edges, probes, max_panels=_MAX_PANELS)
+        error = 4 * EPSILON * spectrum.masses().sum() + spectrum.doubts @ spectrum.halves
+        if error > _WORST_USABLE * spectrum.masses().sum():
+            raise ValueError(
+                "a filter that keeps oscillating in the far tails of a Lorentzian cannot have a"
+                " window: limit it to a band, or if it only delays the light, write it as a"
+                " sympy.Lambda"
+            )
+        return cls(spectrum, (error + profile.blur(origin)) / math.sqrt(math.tau), profile.delay)
 
     def __call__(self, time: Array) -> Array:
-        return self._spectrum.transform(-time) / math.sqrt(math.tau)
-
-    def edges(self) -> Array:
-        """Times for a first set of panels."""
-        return quadrature.ladder(self.detail, _FAR * self.length)
-
-    def probes(self) -> Array:
-        """Times at which to look for an echo, or for a pulse that a filter has moved."""
-        count = min(math.ceil(self.length / self.detail), _MAX_PROBES)
-        return np.linspace(-self.length, self.length, 2 * count)
+        return self.spectrum.transform(-time) / math.sqrt(math.tau)
 
     def fitted(self, start: float, end: float) -> Fit:
         """A copy for a stretch of time, which is quicker to evaluate."""
-        edges = quadrature.between(self.edges(), start, end)
-        return quadrature.fit(self, edges, self.probes(), 4 * self.noise, _MAX_PANELS)
+        edges = quadrature.between(quadrature.ladder(self.detail, _FAR * self.length), start, end)
+        # These find an echo, or a pulse that a filter has moved.
+        count = min(math.ceil(self.length / self.detail), _MAX_PANELS)
+        probes = np.linspace(-self.length, self.length, 2 * count)
+        panels = min(_MAX_WORK // len(self.spectrum.series), _MAX_PANELS)
+        return fit(self, edges, probes, 4 * self.noise, panels)
+
+    def split(self, carriers: Array) -> list[Pulse]:
+        """Envelopes about some frequencies, which add up to the pulse with those as carriers."""
+        if len(carriers) == 1:
+            return [Pulse(self.spectrum.shifted(-carriers[0]), self.noise, self.delay)]
+        borders, gaps = (carriers[1:] + carriers[:-1]) / 2, np.diff(carriers)
+        points = (borders + np.outer(np.linspace(-0.5, 0.5, 9), gaps)).ravel()
+        edges = self.spectrum.edges
+        edges = quadrature.between(np.append(edges, points), edges[0], edges[-1])
+
+        def above(place: int, x: Array) -> Array:
+            if not 0 < place < len(carriers):
+                return np.full(x.shape, float(place == 0))
+            return np.asarray(_erfc(12 * (borders[place - 1] - x) / gaps[place - 1]) / 2)
+
+        def part(place: int) -> Pulse:
+            spectrum = fit(
+                lambda x: self.spectrum(x) * (above(place, x) - above(place + 1, x)),
+                edges,
+                noise=8 * EPSILON * abs(self.spectrum.series[:, 0]).max(),
+            )
+            return Pulse(spectrum.shifted(-carriers[place]), self.noise, self.delay)
+
+        return list(map(part, range(len(carriers))))
 
 
 def pair(bra: Profile, ket: Profile) -> tuple[Pulse, Pulse, Fraction]:
     """Two pulses about one origin, and that origin."""
     origin = profiles.product([bra, ket]).origin()
-    first = Pulse(bra, origin)
-    return first, first if ket is bra else Pulse(ket, origin), origin
+    first = Pulse.of(bra, origin)
+    return first, first if ket is bra else Pulse.of(ket, origin), origin
 
 
-def overlap(bra: Pulse, ket: Pulse, window: tuple[End, End]) -> tuple[Estimate, float]:
-    """The overlap of the envelopes in a window, and how far an open window has to be followed."""
+def _carriers(bra: Pulse, ket: Pulse, duration: float) -> Array:
+    """The frequencies at which two pulses ring for long: their centers, and their sharp edges."""
+    jumps = np.unique(np.append(bra.spectrum.jumps(), ket.spectrum.jumps()))
+    least_gap = max(_SLOW_BEAT / duration, 1e-9 / bra.detail)
+    carriers = list(jumps[np.diff(jumps, prepend=-np.inf) > least_gap])
+    for pulse in bra, ket:
+        if all(abs(pulse.center - c) > max(least_gap, 8 / pulse.detail) for c in carriers):
+            carriers.append(pulse.center)
+    return np.sort(carriers if len(carriers) <= _MAX_CARRIERS else [bra.center])
+
+
+def overlap(bra: Pulse, ket: Pulse, window: tuple[End, End]) -> Estimate:
+    """The overlap of the envelopes within a window.
+
+    Behind a sharp edge a pulse rings, and dies out only as `1 / t`. Apart from its carrier each
+    edge's part is smooth, so the cost does not grow with the number of beats.
+    """
     # Times are measured from within the window, so that a short one keeps its length.
     zero = Fraction(min(max(bra.delay, window[0]), window[1]))
-    start, end = (float(side - zero) for side in window)
-    sides = [(pulse, float(pulse.delay - zero)) for pulse in (bra, ket)]
-    points = np.concatenate([delay + pulse.edges() for pulse, delay in sides])
-    points = np.append(
-        points, quadrature.ladder(bra.detail, _FAR * bra.length) if bra.delay != zero else []
-    )
-    edges = quadrature.between(points, max(start, points.min()), min(end, points.max()))
-    probes = np.unique(np.concatenate([delay + pulse.probes() for pulse, delay in sides]))
+    far = _FAR * max(bra.length, ket.length)
+    start, end = max(float(window[0] - zero), -far), min(float(window[1] - zero), far)
+    delays = float(bra.delay - zero), float(ket.delay - zero)
+    carriers = _carriers(bra, ket, end - start)
 
-    def amplitudes(time: Array) -> tuple[Array, Array]:
-        first = bra(time - sides[0][1])
-        return first, first if ket is bra else ket(time - sides[1][1])
-
-    def integrand(time: Array) -> Array:
-        first, second = amplitudes(time)
-        return np.asarray(first.conj() * second)
-
-    times = (
-        np.linspace(edges[:-1], edges[1:], 8, endpoint=False, axis=1) + np.diff(edges)[:, None] / 16
-    )
-    first, second = map(abs, amplitudes(times))
-    noise = bra.noise * second + ket.noise * first + bra.noise * ket.noise
-    if math.isfinite(end - start):
-        reach = 0.0
-        estimate = quadrature.integrate(integrand, edges, 0, probes, noise.max(), _MAX_PANELS)
-    else:
-        finite_ends = [abs(side) for side in (start, end) if math.isfinite(side)]
-        reach = 2 * max(*finite_ends, *(abs(delay) + pulse.length for pulse, delay in sides))
-        estimate, reach = quadrature.integrate_tapered(
-            integrand, edges, reach, 0, probes, noise.max(), _MAX_PANELS
+    def envelopes(pulse: Pulse, delay: float) -> list[tuple[float, Fit]]:
+        # The margin keeps a short window from vanishing in the rounding of the delay.
+        margin = 1e-6 * abs(delay)
+        parts = (
+            p.fitted(start - delay - margin, end - delay + margin) for p in pulse.split(carriers)
         )
-    return Estimate(estimate.value, estimate.error + noise.mean(1) @ np.diff(edges)), reach
+        return list(zip(carriers, parts, strict=True))
+
+    bras = envelopes(bra, delays[0])
+    kets = bras if ket is bra else envelopes(ket, delays[1])
+    value, error = 0j, 0.0
+    for (left, first), (right, second) in itertools.product(bras, kets):
+        points = np.append(first.edges + delays[0], second.edges + delays[1])
+        edges = quadrature.between(points, start, end)
+        times, weights = quadrature.gauss_rule(edges[:-1], edges[1:], 1, 4)
+        (a, a_doubt), (b, b_doubt) = (
+            (abs(f(times - delay)), f.doubt(times - delay) + pulse.noise)
+            for f, delay, pulse in zip((first, second), delays, (bra, ket), strict=True)
+        )
+        part = quadrature.integrate(
+            lambda t, f=first, g=second: f(t - delays[0]).conj() * g(t - delays[1]),  # type: ignore[misc]
+            edges,
+            left - right,
+        )
+        value += part.value * np.exp(1j * (right * delays[1] - left * delays[0]))
+        error += part.error + weights @ (a * b_doubt + b * a_doubt + a_doubt * b_doubt)
+    return Estimate(value, error)
