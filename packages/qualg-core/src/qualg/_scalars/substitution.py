@@ -14,13 +14,13 @@ import numpy as np
 from qualg._scalars import bridge
 from qualg._scalars.arithmetic import product, total
 from qualg._scalars.atoms import InnerProductFunction, Integral, SympyFactor
-from qualg._scalars.calculator import Calculator, real_if_possible
-from qualg._scalars.estimates import Estimate, nearest
+from qualg._scalars.evaluation.calculator import Calculator, real_if_possible
+from qualg._scalars.evaluation.estimates import Estimate, nearest
+from qualg._scalars.evaluation.precise import Monomial
 from qualg._scalars.exact import is_sympy
 from qualg._scalars.kinds import as_scalar, coerce, is_number, leaves
 from qualg._scalars.numbers import rounded
 from qualg._scalars.overlaps import MARGIN, check_gram_matrix, packets_of
-from qualg._scalars.precise import Monomial
 from qualg._scalars.rounding import INEXACT, Rounded, shown_as, times, unrounded
 from qualg._scalars.scalar import Atom, Scalar, Value
 from qualg._scalars.symbols import (

@@ -12,10 +12,10 @@ import sympy
 
 from qualg._scalars.bridge.functions import Function
 from qualg._scalars.bridge.symbols import ROUNDING, RealRoot
-from qualg._scalars.calculator import real_if_possible
 from qualg._scalars.decimals import Parts
-from qualg._scalars.estimates import TINY, ULP, Estimate
-from qualg._scalars.precise import Ball
+from qualg._scalars.evaluation.calculator import real_if_possible
+from qualg._scalars.evaluation.estimates import TINY, ULP, Estimate
+from qualg._scalars.evaluation.precise import Ball
 
 _FLOAT_DIGITS = 18
 

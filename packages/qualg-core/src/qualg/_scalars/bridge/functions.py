@@ -17,7 +17,7 @@ from qualg._scalars.atoms import SympyFactor
 from qualg._scalars.bridge.conversion import from_sympy, is_application
 from qualg._scalars.bridge.symbols import RealRoot
 from qualg._scalars.decimals import NAN, ZERO, context
-from qualg._scalars.precise import Ball
+from qualg._scalars.evaluation.precise import Ball
 from qualg._scalars.scalar import Atom, Value
 
 # Takes mpmath's context and the arguments.

@@ -16,10 +16,10 @@ import numpy as np
 
 from qualg._scalars import rounding
 from qualg._scalars.decimals import ZERO, Parts, context
-from qualg._scalars.estimates import TINY, ULP, Estimate, Estimator
+from qualg._scalars.evaluation.estimates import TINY, ULP, Estimate, Estimator
+from qualg._scalars.evaluation.precise import LEVELS, Ball, Monomial, Precise
 from qualg._scalars.kinds import terms_of
 from qualg._scalars.numbers import Number
-from qualg._scalars.precise import LEVELS, Ball, Monomial, Precise
 from qualg._scalars.scalar import Atom, Scalar, Value
 from qualg._scalars.symbols import symbols_of
 

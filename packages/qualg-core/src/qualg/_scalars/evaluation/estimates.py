@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qualg._scalars import bridge
+from qualg._scalars.evaluation.precise import Monomial
 from qualg._scalars.numbers import Number, rounded
-from qualg._scalars.precise import Monomial
 from qualg._scalars.rounding import CANCELLATION, Rounded
 from qualg._scalars.scalar import Atom, Scalar, Value
 from qualg._scalars.symbols import is_input

@@ -10,15 +10,13 @@ from typing import Any
 import numpy as np
 
 from qualg._scalars.atoms import SingleVarFunctionScalar
-from qualg._scalars.calculator import Calculator, real_if_possible
-from qualg._scalars.estimates import Estimate, nearest
+from qualg._scalars.evaluation.calculator import Calculator, real_if_possible
+from qualg._scalars.evaluation.estimates import Estimate, nearest
 from qualg._scalars.exact import is_sympy
 from qualg._scalars.kinds import as_scalar, is_number, leaves
 from qualg._scalars.scalar import Atom, Scalar, Value
 from qualg._scalars.substitution import Bindings, as_plain_number
 from qualg._scalars.symbols import labels_of, symbol_name, symbols_of
-
-__all__ = ["Evaluator", "real_if_possible"]
 
 _LARGEST_EXACT_INTEGER = 2**53
 
