@@ -46,6 +46,16 @@ def test_the_one_matrix_of_a_mat_file_is_read(tmp_path, capsys, options):
         read_matrix(tmp_path / "m.mat")
 
 
+def test_a_mat_file_that_crashes_scipy_is_refused(tmp_path):
+    scipy_io = pytest.importorskip("scipy.io")
+    scipy_io.savemat(tmp_path / "m.mat", {"T": MATRIX})
+    data = bytearray((tmp_path / "m.mat").read_bytes())
+    data[176] = 0  # the type of the numbers
+    (tmp_path / "m.mat").write_bytes(data)
+    with pytest.raises(ValueError, match="cannot open this"):
+        read_matrix(tmp_path / "m.mat")
+
+
 def test_matrix_market_is_no_table(read):
     pytest.importorskip("scipy.io")
     text = "%%MatrixMarket matrix coordinate real general\n2 2 2\n1 2 0.6\n2 1 0.8\n"
@@ -100,6 +110,6 @@ def test_a_damaged_or_foreign_file_is_named(read, content, message):
 
 
 def test_a_missing_extra_is_named(read, monkeypatch):
-    monkeypatch.setitem(sys.modules, "scipy.io", None)
+    monkeypatch.setitem(sys.modules, "scipy", None)
     with pytest.raises(ImportError, match="needs scipy, from the 'files' extra"):
         read(b"MATLAB 5.0 MAT-file".ljust(124) + b"\x00\x01IM")

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import io
-import math
+import subprocess
+import sys
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -12,16 +13,23 @@ from typing import Any
 
 import numpy as np
 
-from qualg_povm._cli.matrices import tables
+from qualg_povm._cli.matrices import scipy_script, tables
 from qualg_povm._cli.matrices.cells import Cells, Row
 from qualg_povm._cli.matrices.decoding import plain
 from qualg_povm._cli.matrices.labels import Table
-from qualg_povm._cli.matrices.refusals import MAX_BYTES, Refused, Rows, Unreadable, require_room
+from qualg_povm._cli.matrices.refusals import (
+    MAX_BYTES,
+    MAX_ENTRIES,
+    Refused,
+    Rows,
+    Unreadable,
+    require_room,
+)
 from qualg_povm._cli.matrices.variables import only_matrix
 from qualg_povm._export.extras import import_extra
 from qualg_povm._types import Array
 
-_MATLAB_NUMBERS = ("double", "single", "sparse", "int", "uint")
+_SECONDS_OF_SCIPY = 60
 _FOREIGN = {
     b"MATLAB 7.3": "this is a .mat file of version 7.3; write it with save(..., '-v7')",
     b"\x89HDF": "this is an HDF5 file; save the matrix as .npy, as CSV or with save(..., '-v7')",
@@ -37,15 +45,12 @@ def read(data: bytes, suffix: str, cells: Cells, notes: list[str]) -> Array | Ro
             raise Refused(advice)
     if data.startswith(b"\x93NUMPY"):
         with _opening(".npy"):
-            return _npy(data)
-    if data.startswith(b"%%MatrixMarket"):
-        with _opening("Matrix Market"):
-            return _matrix_market(data)
-    if (data.startswith(b"MATLAB") or suffix.lower() == ".mat") and b"\0" in data[:4] + data[
-        124:128
-    ]:
-        with _opening(".mat"):
-            return _mat(data, notes)
+            return _checked(np.load(io.BytesIO(data), allow_pickle=False))
+    # The oldest .mat format has no mark, and Octave's text may have the same suffix.
+    is_mat = data.startswith(b"MATLAB") or suffix.lower() == ".mat"
+    if (is_mat and b"\0" in data[:128]) or data.startswith(b"%%MatrixMarket"):
+        with _opening(".mat or Matrix Market"):
+            return _npz(_converted(data), notes)
     if data.startswith(b"PK\x03\x04"):
         with _opening(".npz or .xlsx"):
             return _archive(data, cells, notes)
@@ -64,9 +69,8 @@ def _opening(kind: str) -> Iterator[None]:
         raise Refused(f"cannot open this as a {kind} file: {error}") from None
 
 
-def _checked(array: Any) -> Array:
-    require_room(math.prod(array.shape))
-    matrix: Array = array.toarray() if hasattr(array, "toarray") else np.asarray(array)
+def _checked(matrix: Array) -> Array:
+    require_room(matrix.size)
     if matrix.ndim != 2 or matrix.dtype.kind not in "iufc" or not matrix.size:
         raise Refused(f"expected a matrix of numbers, not {matrix.dtype} of shape {matrix.shape}")
     for row, column in np.argwhere(~np.isfinite(matrix))[:1]:
@@ -74,32 +78,23 @@ def _checked(array: Any) -> Array:
     return matrix.astype(object) if matrix.dtype.kind in "iu" else matrix
 
 
-def _npy(data: bytes) -> Array:
-    return _checked(np.load(io.BytesIO(data), allow_pickle=False))
+def _converted(data: bytes) -> bytes:
+    import_extra("scipy", "files")
+    command = [sys.executable, "-P", "-Wignore", scipy_script.__file__, str(MAX_ENTRIES)]
+    result = subprocess.run(command, input=data, capture_output=True, timeout=_SECONDS_OF_SCIPY)
+    if result.returncode:
+        said = result.stderr.decode(errors="replace").splitlines()
+        raise ValueError(said[-1] if said else "it is damaged")
+    return result.stdout
 
 
-def _matrix_market(data: bytes) -> Array:
-    scipy_io = import_extra("scipy.io", "files")
-    rows, columns, entries, *_ = scipy_io.mminfo(io.BytesIO(data))
-    require_room(max(rows * columns, entries))
-    return _checked(scipy_io.mmread(io.BytesIO(data)))
-
-
-def _mat(data: bytes, notes: list[str]) -> Array:
-    scipy_io = import_extra("scipy.io", "files")
-    variables = scipy_io.whosmat(io.BytesIO(data))
-    shapes = {name: shape for name, shape, kind in variables if kind.startswith(_MATLAB_NUMBERS)}
-    name = _chosen(shapes, [name for name, _, _ in variables], notes)
-    return _checked(scipy_io.loadmat(io.BytesIO(data), variable_names=[name])[name])
-
-
-def _chosen(shapes: dict[str, tuple[int, ...]], names: list[str], notes: list[str]) -> str:
+def _npz(data: bytes, notes: list[str]) -> Array:
     """The one matrix, which may be saved beside single numbers and text."""
-    matrices = [name for name, shape in shapes.items() if math.prod(shape) > 1] or list(shapes)
-    others = [name for name in names if name not in matrices]
-    name = only_matrix({name: name for name in matrices}, notes, others)
-    require_room(math.prod(shapes[name]))
-    return name
+    with np.load(io.BytesIO(data), allow_pickle=False) as file:
+        arrays = dict(file)
+    numbers = {name: array for name, array in arrays.items() if array.dtype.kind in "iufc"}
+    matrices = {name: array for name, array in numbers.items() if array.size > 1} or numbers
+    return _checked(only_matrix(matrices, notes, [name for name in arrays if name not in matrices]))
 
 
 def _archive(data: bytes, cells: Cells, notes: list[str]) -> Array | Rows:
@@ -111,10 +106,7 @@ def _archive(data: bytes, cells: Cells, notes: list[str]) -> Array | Rows:
         return _workbook(data, cells, notes)
     if not all(member.endswith(".npy") for member in members):
         raise Refused("this archive is neither a .npz nor a .xlsx file; save the matrix as CSV")
-    with np.load(io.BytesIO(data), allow_pickle=False) as file:
-        arrays = dict(file)
-    shapes = {name: array.shape for name, array in arrays.items() if array.dtype.kind in "iufc"}
-    return _checked(arrays[_chosen(shapes, list(arrays), notes)])
+    return _npz(data, notes)
 
 
 def _workbook(data: bytes, cells: Cells, notes: list[str]) -> Rows:
