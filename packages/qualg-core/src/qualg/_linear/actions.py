@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, final
 from qualg._linear import dummies, operators, states
 from qualg._linear.base import BaseState, Register, tensor
 from qualg._linear.dummies import Sides
-from qualg._linear.integration import integrate
+from qualg._linear.integration import integrate_free as integrate
 from qualg._linear.toolbox import get_variables, replace_var
 from qualg._scalars.arithmetic import product, reciprocal
 from qualg._scalars.atoms import DeltaFunction

@@ -85,7 +85,7 @@ class BaseState(StateKind, HasVariables, ABC):
 
     def _sector_(self) -> Hashable:
         """A label such that different labels mean orthogonal. It must ignore variable names."""
-        return self if self._orthonormal_ else None
+        return self if self._orthonormal_ and not self.get_variables() else None
 
     # Vectors and matrices
 
@@ -124,11 +124,19 @@ class BaseState(StateKind, HasVariables, ABC):
     def _joins_(self, other: BaseState) -> bool:
         """Whether `tensor_product(other)` applies. Otherwise the two stand in a register."""
         related = isinstance(other, type(self)) or isinstance(self, type(other))
-        return related and type(self).tensor_product is not BaseState.tensor_product
+        return related and (
+            type(self).tensor_product is not BaseState.tensor_product
+            or type(self)._weighted_product_ is not BaseState._weighted_product_
+        )
 
     def _weighted_product_(self, other: Any) -> tuple[BaseState, Value]:
         """The tensor product as a base state times a number, for kinds where that is not 1."""
         return self.tensor_product(other), 1
+
+    @property
+    def _odd_(self) -> bool:
+        """True for an odd number of fermions: exchanging two odd sites gives the sign -1."""
+        return False
 
     @property
     def _field_(self) -> bool:
@@ -138,6 +146,10 @@ class BaseState(StateKind, HasVariables, ABC):
     def _split_modes_(self, modes: Collection[str]) -> tuple[BaseState, BaseState]:
         """For a field: its part in the named modes, and the rest."""
         raise MissingProtocolError("choosing modes by name", self, "_split_modes_()")
+
+    def _adopt_(self, obj: Any) -> Any:
+        """For a kind with several forms: a state or an operator, converted to this one's form."""
+        return obj
 
     # Continuous variables
 
@@ -249,6 +261,10 @@ class Register(BaseState):
     def _orthonormal_(self) -> bool:
         return all(part._orthonormal_ for part in self.parts)
 
+    @property
+    def _odd_(self) -> bool:
+        return sum([part._odd_ for part in self.parts]) % 2 == 1
+
     def _sector_(self) -> Hashable:
         return tuple([part._sector_() for part in self.parts])
 
@@ -319,7 +335,9 @@ def weighted_tensor(*bases: BaseState) -> tuple[BaseState, Value]:
         if not isinstance(base, BaseState):
             raise TypeError(f"tensor takes base states, not {base!r}; use @ for states")
         for part in base.parts if isinstance(base, Register) else (base,):
-            for place in range(len(parts)) if part._field_ else range(len(parts))[-1:]:
+            if (is_field := part._field_) and part._odd_:
+                raise TypeError(f"a field cannot be odd, as {part!r} is: give each mode a site")
+            for place in range(len(parts)) if is_field else range(len(parts))[-1:]:
                 if parts[place]._joins_(part):
                     parts[place], factor = parts[place]._weighted_product_(part)
                     weight *= factor

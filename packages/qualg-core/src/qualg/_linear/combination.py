@@ -1,8 +1,8 @@
-"""A linear combination: the part that `State` and `Operator` share.
+"""A linear combination: the part that states, operators and sums of products share.
 
-The data is a dict from sides to amplitude, where the sides are `(ket,)` for a state and
-`(ket, bra)` for an operator. No amplitude is zero. One sample of the sides is kept, so that a
-combination that has become zero still knows its space.
+The data is a dict from sides to amplitude, where the sides are `(ket,)` for a state, `(ket, bra)`
+for an operator and `(word,)` for a sum of products. No amplitude is zero. One sample of the sides
+is kept, so that a combination that has become zero still knows its space.
 """
 
 from __future__ import annotations
@@ -10,12 +10,12 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 from numpy.typing import NDArray
 
 from qualg._linear import arrays, dummies, typesetting
-from qualg._linear.base import check_compatible, weighted_tensor
+from qualg._linear.base import BaseState, check_compatible, weighted_tensor
 from qualg._linear.bulk import collector_paused
 from qualg._linear.dummies import Piece, Sides
 from qualg._scalars.arithmetic import expand, product, reciprocal, total
@@ -26,6 +26,10 @@ from qualg._scalars.scalar import Scalar, Value
 from qualg._scalars.substitution import Bindings
 from qualg._scalars.symbols import labels_of
 from qualg._scalars.variables import HasVariables, renaming
+
+_Left = TypeVar("_Left", bound="Combination")
+_Right = TypeVar("_Right", bound="Combination")
+_Key = TypeVar("_Key", bound=Hashable)
 
 
 class Combination(HasVariables):
@@ -51,7 +55,9 @@ class Combination(HasVariables):
             first = addends[0]
             later.append(addends[1])
         rows = (row for terms in reversed(later) for row in terms.items())
-        self._terms, self._addends = _collect(rows, first._terms), None
+        # The terms come first: another thread takes the lack of addends to mean that they exist.
+        self._terms = collect(rows, first._terms)
+        self._addends = None
         return self._terms
 
     def _fill(self, all_sides: list[Sides], scalars: Any) -> None:
@@ -63,12 +69,12 @@ class Combination(HasVariables):
         self._sample = all_sides[0] if all_sides else None
         for sides in all_sides[1:]:
             check_same_space(all_sides[0], sides)
-        self._terms = _collect(zip(all_sides, amplitudes, strict=True))
+        self._terms = collect(zip(all_sides, amplitudes, strict=True))
 
     @classmethod
     def _of(cls, rows: Iterable[tuple[Sides, Value]], sample: Sides | None) -> Self:
         """The sum of rows that are known to be compatible."""
-        return cls._holding(_collect(rows), sample)
+        return cls._holding(collect(rows), sample)
 
     @classmethod
     def _holding(cls, terms: dict[Sides, Value], sample: Sides | None) -> Self:
@@ -92,6 +98,12 @@ class Combination(HasVariables):
         if self._has_bound_variables is None:
             self._has_bound_variables = any(s.get_variables() for key in self._terms for s in key)
         return self._has_bound_variables
+
+    def _in_form_of(self, bases: Iterable[BaseState]) -> Self:
+        """The same value in the form of these base states, for kinds that have several forms."""
+        for site in (site for base in bases for site in base.split()):
+            self = site._adopt_(self)
+        return self
 
     def _label(self, sides: Sides) -> Any:
         """The base state or base operator that users see for these sides."""
@@ -224,13 +236,14 @@ class Combination(HasVariables):
 
     def subs(self, mapping: Mapping[Any, Any]) -> Self:
         """Replace symbols in the amplitudes and the base states' labels; see `qualg.subs`."""
-        substitute = Bindings(mapping).substitute
+        return self._map_values(Bindings(mapping).substitute)
 
+    def _map_values(self, function: Callable[[Value], Value]) -> Self:
         def in_label(scalar: Any) -> Value:
-            return substitute(as_scalar(scalar))
+            return function(as_scalar(scalar))
 
         rows = (
-            (tuple([side._map_scalars_(in_label) for side in sides]), substitute(amplitude))
+            (tuple([side._map_scalars_(in_label) for side in sides]), function(amplitude))
             for sides, amplitude in self._terms.items()
         )
         return self._of(rows, self._sample)
@@ -293,6 +306,19 @@ def _is_zero_number(value: object) -> bool:
     return is_number(value) and value == 0
 
 
+def in_one_form(left: _Left, right: _Right, side: int) -> tuple[_Left, _Right]:
+    """Both operands, converted so that this side of the left one fits the kets of the right one."""
+    if left._sample is None or right._sample is None:
+        return left, right
+    bra, ket = left._sample[side], right._sample[0]
+    if bra._compatible(ket):
+        return left, right
+    left, right = left._in_form_of([ket]), right._in_form_of([bra])
+    if left._sample is not None and right._sample is not None:
+        check_compatible(left._sample[side], right._sample[0])
+    return left, right
+
+
 def check_same_space(first: Sides, second: Sides) -> None:
     """Raise unless two terms can be added."""
     for mine, theirs in zip(first, second, strict=True):
@@ -300,11 +326,12 @@ def check_same_space(first: Sides, second: Sides) -> None:
 
 
 @collector_paused()
-def _collect(
-    rows: Iterable[tuple[Sides, Value]], start: dict[Sides, Value] | None = None
-) -> dict[Sides, Value]:
+def collect(
+    rows: Iterable[tuple[_Key, Value]], start: dict[_Key, Value] | None = None
+) -> dict[_Key, Value]:
+    """Add up the amplitudes of equal terms, and drop those that come to zero."""
     terms = dict(start or {})
-    repeats: dict[Sides, list[Value]] = {}
+    repeats: dict[_Key, list[Value]] = {}
     for sides, amplitude in rows:
         count = len(terms)
         known = terms.setdefault(sides, amplitude)
@@ -325,7 +352,9 @@ def _tensor_sides(left: Sides, right: Sides) -> tuple[Sides, Value]:
     if len(left) == 1:
         return (ket,), weight
     bra, bra_weight = weighted_tensor(left[1], right[1])
-    return (ket, bra), product((weight, bra_weight.conjugate()))
+    # The right operator passes the left one's sites on its way to its own.
+    sign = -1 if left[1]._odd_ and right[0]._odd_ != right[1]._odd_ else 1
+    return (ket, bra), product((sign, weight, bra_weight.conjugate()))
 
 
 def pair_terms(

@@ -43,7 +43,11 @@ def contract_discrete(
         bra = bra_sides[0]
         is_orthonormal = bra._orthonormal_
         for ket_sides, amplitude in sectors.get(bra._sector_(), ()):
-            if not is_orthonormal:
+            if is_orthonormal:
+                # A sector may hold several base states.
+                if not (bra is ket_sides[0] or bra == ket_sides[0]):
+                    continue
+            else:
                 pair = bra, ket_sides[0]
                 if pair not in known:
                     known[pair] = expand(as_scalar(bra.inner_product(ket_sides[0])))
@@ -99,7 +103,7 @@ def trace_out(rows: Iterable[Row]) -> Iterator[Row]:
         if bra._sector_() != ket._sector_():
             continue
         if not bra.get_variables() and not ket.get_variables():
-            overlap = 1 if bra._orthonormal_ else as_scalar(bra.inner_product(ket))
+            overlap = int(bra == ket) if bra._orthonormal_ else as_scalar(bra.inner_product(ket))
             yield sides[2:], multiply_out(expand(amplitude), expand(overlap))
             continue
         shared = bra.get_variables() & ket.get_variables()

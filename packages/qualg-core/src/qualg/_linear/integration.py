@@ -1,19 +1,23 @@
 """The integration driver. The rules themselves come from plugins."""
 
+import warnings
 from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 from qualg._linear.combination import Combination
 from qualg._plugins import companions
 from qualg._plugins.host import registry
 from qualg._plugins.registry import Registry
 from qualg._scalars.arithmetic import expand, product, total
-from qualg._scalars.atoms import Integral, SingleVarFunctionScalar
-from qualg._scalars.kinds import as_scalar, terms_of
+from qualg._scalars.atoms import Integral, SingleVarFunctionScalar, SympyFactor, Variable
+from qualg._scalars.kinds import as_scalar, leaves, terms_of
 from qualg._scalars.numbers import Number
 from qualg._scalars.scalar import Factors, Scalar, Value
+from qualg._scalars.symbols import symbols_of
 from qualg._scalars.variables import check_name
+
+_Terms = TypeVar("_Terms", bound=Combination)
 
 
 def integrate_value(value: Value, variables: Collection[str]) -> Value:
@@ -68,9 +72,33 @@ def integrate(scalar: Any, variable: str | Iterable[str] | None = None) -> Any:
         several = isinstance(variable, Iterable) and not isinstance(variable, str)
         names = {check_name("variable", name) for name in (variable if several else [variable])}
     if not isinstance(value, Combination):
+        _check_namesakes([value], names)
         return integrate_value(value, names)
+    _check_namesakes(value._terms.values(), names)
+    return integrate_free(value, names)
+
+
+def integrate_free(obj: _Terms, variables: set[str]) -> _Terms:
+    """Integrate each term over those of the variables that its base states do not hold."""
     rows = (
-        (sides, integrate_value(amplitude, names.difference(*(s.get_variables() for s in sides))))
-        for sides, amplitude in value._terms.items()
+        (sides, integrate_value(a, variables.difference(*(s.get_variables() for s in sides))))
+        for sides, a in obj._terms.items()
     )
-    return value._of(rows, value._sample)
+    return obj._of(rows, obj._sample)
+
+
+def _check_namesakes(values: Iterable[Value], variables: set[str]) -> None:
+    """A symbol named like a variable would leave the integral, which is never what was meant."""
+    for atom in {a for value in values if isinstance(value, Scalar) for a in leaves(value)}:
+        if not isinstance(atom, SympyFactor | Variable):
+            continue
+        for name in sorted(variables & symbols_of([atom]).keys()):
+            message = (
+                f"there are two {name}: the variable of integration, and a symbol in {atom} that is"
+                f" a constant. Rename one, or write SingleVarFunctionScalar('g', {name!r}) and give"
+                " g its formula in subs or evaluate"
+            )
+            if isinstance(atom, SympyFactor):
+                raise ValueError(message)
+            # Programs for the paper's version may have a Variable of that name on purpose.
+            warnings.warn(message, stacklevel=3)

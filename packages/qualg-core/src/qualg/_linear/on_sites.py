@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import final
 
 from qualg._linear import contraction, operators, states
@@ -11,7 +12,7 @@ from qualg._linear.base import BaseState, describe, tensor
 from qualg._linear.bulk import collector_paused
 from qualg._linear.dummies import Sides
 from qualg._linear.sites import Selection, Site
-from qualg._scalars.arithmetic import dot, expand
+from qualg._scalars.arithmetic import dot, expand, scale
 from qualg._scalars.scalar import Value
 
 
@@ -50,21 +51,28 @@ class OnSites(Action):
             return states.State()
         output, domain = self.operator._sample
         selection = Selection(self.sites, state._sample[0])
-        chosen, others = selection.separate(state._sample[0])
+        (chosen, others), _ = selection.separate(state._sample[0])
         if not domain._compatible(chosen):
             raise ValueError(
                 f"the operator acts on states like {describe(domain)}, but the sites"
                 f" {list(self.sites)} hold {describe(chosen)}"
             )
-        sample = (selection.restore(output, others),)
+        sample = selection.restore(output, others)[:1]
         is_continuous = bool(self.operator.get_variables())
         has_field = any(site._field_ for site in chosen.split())
-        if output._compatible(domain) and not is_continuous and not has_field:
+        if output._compatible(domain) and not (is_continuous or has_field or self._has_odd_sites):
             return states.State._holding(self._in_place(state, selection.places), sample)
-        kets = [(selection.separate(sides[0]), a) for sides, a in state._terms.items()]
+        separated = ((*selection.separate(base), amplitude) for base, amplitude in state)
+        kets = [(sides, scale(amplitude, sign)) for sides, sign, amplitude in separated]
         is_continuous = is_continuous or state._is_continuous
         rows = contraction.contract(self.operator._bra_rows(), kets, is_continuous)
-        return states.State._of((((selection.restore(*sides),), a) for sides, a in rows), sample)
+        restored = ((*selection.restore(*sides), amplitude) for sides, amplitude in rows)
+        return states.State._of((((base,), scale(a, sign)) for base, sign, a in restored), sample)
+
+    @cached_property
+    def _has_odd_sites(self) -> bool:
+        bases = {side for sides in self.operator._terms for side in sides}
+        return any(site._odd_ for base in bases for site in base.split())
 
     @collector_paused()
     def _in_place(self, state: states.State, places: list[int]) -> dict[Sides, Value]:

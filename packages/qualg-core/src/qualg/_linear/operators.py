@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import numbers
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, final
@@ -10,10 +11,10 @@ from numpy.typing import NDArray
 
 from qualg._linear import actions, contraction, dummies, on_sites, states
 from qualg._linear.base import BaseState, check_compatible
-from qualg._linear.combination import Combination, checked_list, pair_terms
+from qualg._linear.combination import Combination, checked_list, in_one_form, pair_terms
 from qualg._linear.dummies import Sides
 from qualg._linear.sites import Selection, as_sites
-from qualg._scalars.arithmetic import total
+from qualg._scalars.arithmetic import scale, total
 from qualg._scalars.kinds import as_scalar, is_number
 from qualg._scalars.scalar import Value
 from qualg._scalars.variables import HasVariables, renaming
@@ -125,12 +126,12 @@ class Operator(Combination):
     def __mul__(self, other: Any) -> Any:
         if not isinstance(other, Combination):
             return self._scaled(other)
-        if self._sample is None or other._sample is None:
-            return other._holding({}, None)
-        check_compatible(self._sample[1], other._sample[0])
-        is_continuous = self._is_continuous or other._is_continuous
-        rows = contraction.contract(self._bra_rows(), list(other._terms.items()), is_continuous)
-        return other._of(rows, self._sample[:1] + other._sample[1:])
+        left, right = in_one_form(self, other, side=1)
+        if left._sample is None or right._sample is None:
+            return right._holding({}, None)
+        is_continuous = left._is_continuous or right._is_continuous
+        rows = contraction.contract(left._bra_rows(), list(right._terms.items()), is_continuous)
+        return right._of(rows, left._sample[:1] + right._sample[1:])
 
     def _bra_rows(self) -> list[contraction.Row]:
         return [(sides[::-1], amplitude) for sides, amplitude in self._terms.items()]
@@ -163,9 +164,12 @@ class Operator(Combination):
 
     def trace(self) -> Value:
         """Return the trace, with its integrals done."""
-        if self._sample is not None:
-            check_compatible(*self._sample)
-        return total(amplitude for _, amplitude in contraction.trace_out(self._bra_rows()))
+        square = self
+        if self._sample is not None and not self._sample[0]._compatible(self._sample[1]):
+            square = self._in_form_of(self._sample)
+        if square._sample is not None:
+            check_compatible(*square._sample)
+        return total(amplitude for _, amplitude in contraction.trace_out(square._bra_rows()))
 
     def partial_trace(self, keep: Iterable[int | str]) -> Operator:
         """Return the operator on the sites in `keep`, in that order, with the rest traced out.
@@ -177,13 +181,14 @@ class Operator(Combination):
             return self
         kets, bras = (Selection(sites, side) for side in self._sample)
 
-        def arrange(sides: Sides) -> Sides:
-            (ket, traced_ket), (bra, traced_bra) = kets.separate(sides[0]), bras.separate(sides[1])
-            return traced_bra, traced_ket, ket, bra
+        def arrange(sides: Sides, amplitude: Value) -> contraction.Row:
+            (ket, traced_ket), ket_sign = kets.separate(sides[0])
+            (bra, traced_bra), bra_sign = bras.separate(sides[1])
+            return (traced_bra, traced_ket, ket, bra), scale(amplitude, ket_sign * bra_sign)
 
-        sample = arrange(self._sample)
+        sample, _ = arrange(self._sample, 1)
         check_compatible(*sample[:2])
-        rows = ((arrange(sides), amplitude) for sides, amplitude in self._terms.items())
+        rows = itertools.starmap(arrange, self._terms.items())
         reduced = self._of(contraction.trace_out(rows), sample[2:])
         return (
             reduced._of_pieces(dummies.merge(reduced._pieces())) if self._is_continuous else reduced
@@ -218,9 +223,10 @@ def reduced(state: states.State, keep: Iterable[int | str]) -> Operator:
     if state._sample is None or has_bare_photons:
         return outer_product(state, state).partial_trace(keep)
     selection = Selection(as_sites(keep), state._sample[0])
-    kets = [(selection.separate(base)[::-1], amplitude) for base, amplitude in state]
+    separated = ((*selection.separate(base), amplitude) for base, amplitude in state)
+    kets = [(sides[::-1], scale(amplitude, sign)) for sides, sign, amplitude in separated]
     bras = [(sides, amplitude.conjugate()) for sides, amplitude in kets]
     # The contraction gives the adjoint, which is equal, and in which the ket keeps its names.
     rows = contraction.contract(bras, kets, state._is_continuous)
-    sample = selection.separate(state._sample[0])[:1] * 2
+    sample = selection.separate(state._sample[0])[0][:1] * 2
     return Operator._of(((sides, amplitude.conjugate()) for sides, amplitude in rows), sample)

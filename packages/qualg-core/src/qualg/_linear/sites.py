@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import numbers
 from collections.abc import Iterable, Sequence
 
@@ -47,9 +48,11 @@ class Selection:
         places = (self.field if isinstance(site, str) else site for site in sites)
         self.places = list(dict.fromkeys(places))
 
-    def separate(self, base: BaseState) -> tuple[BaseState, BaseState]:
-        """The chosen sites, in the order asked for, and the others."""
+    def separate(self, base: BaseState) -> tuple[tuple[BaseState, BaseState], int]:
+        """The chosen sites, in the order asked for, and the others; and the sign of that order."""
         chosen, others = dict(enumerate(base.split())), []
+        odd = [place for place, part in chosen.items() if part._odd_]
+        order = [p for p in self.places if p in odd] + [p for p in odd if p not in self.places]
         for place, part in list(chosen.items()):
             if self.modes and place == self.field:
                 chosen[place], part = part._split_modes_(self.modes)
@@ -57,20 +60,28 @@ class Selection:
                 continue
             others.append(part)
         # The others stay unjoined, so that `restore` finds each in its place.
-        return tensor(*(chosen[place] for place in self.places)), Register(tuple(others))
+        sides = tensor(*(chosen[place] for place in self.places)), Register(tuple(others))
+        return sides, _sign(order)
 
-    def restore(self, chosen: BaseState, others: BaseState) -> BaseState:
-        """Put sites back. If their number has changed, all go to the first chosen position."""
+    def restore(self, chosen: BaseState, others: BaseState) -> tuple[BaseState, int]:
+        """Put sites back, with the sign. If their number has changed, all go to the first place."""
         assert isinstance(others, Register)
-        new = chosen.split()
-        fillings: dict[int, Sequence[BaseState]] = dict.fromkeys(self.places, ())
+        parts = (*chosen.split(), *others.parts)
+        new = range(len(parts) - len(others.parts))
+        fillings: dict[int, Sequence[int]] = dict.fromkeys(self.places, ())
         if len(new) == len(self.places):
-            fillings = {place: (part,) for place, part in zip(self.places, new, strict=True)}
+            fillings = {place: (index,) for index, place in enumerate(self.places)}
         else:
             fillings[min(self.places, default=0)] = new
-        slots = [[part] for part in others.parts]
+        slots = [[index] for index in range(len(new), len(parts))]
         for place in sorted(fillings):
             if not (self.modes and place == self.field):
                 slots.insert(place, [])
             slots[place][:0] = fillings[place]
-        return tensor(*(part for slot in slots for part in slot))
+        order = [index for slot in slots for index in slot]
+        return tensor(*(parts[i] for i in order)), _sign([i for i in order if parts[i]._odd_])
+
+
+def _sign(order: list[int]) -> int:
+    """The sign of the permutation that sorts distinct numbers."""
+    return -1 if order and sum(a > b for a, b in itertools.combinations(order, 2)) % 2 else 1

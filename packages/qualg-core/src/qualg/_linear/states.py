@@ -8,7 +8,7 @@ from typing import Any, final
 from qualg._linear import contraction, operators
 from qualg._linear.base import BaseState
 from qualg._linear.bulk import collector_paused
-from qualg._linear.combination import Combination, check_same_space, checked_list
+from qualg._linear.combination import Combination, checked_list, in_one_form
 from qualg._linear.dummies import Sides
 from qualg._scalars.arithmetic import product, total
 from qualg._scalars.functions import sqrt
@@ -54,8 +54,8 @@ class State(Combination):
 
         The variables of `other` are primed first, unless `first_replace_var` is false.
         """
-        bras, kets = self._facing(other)
-        if self._is_continuous or other._is_continuous:
+        bras, kets, is_continuous = self._facing(other)
+        if is_continuous:
             return contraction.integrand(bras, kets, rename=first_replace_var)
         rows = contraction.contract_discrete(bras, kets, lambda a, b: product((a, b)))
         return total(amplitude for _, amplitude in rows)
@@ -63,17 +63,14 @@ class State(Combination):
     @collector_paused()
     def overlap(self, other: State) -> Value:
         """Return `<self|other>`, expanded and with its integrals done."""
-        bras, kets = self._facing(other)
-        rows = contraction.contract(bras, kets, self._is_continuous or other._is_continuous)
-        return total(amplitude for _, amplitude in rows)
+        return total(amplitude for _, amplitude in contraction.contract(*self._facing(other)))
 
-    def _facing(self, other: State) -> tuple[list[contraction.Row], list[contraction.Row]]:
+    def _facing(self, other: State) -> tuple[list[contraction.Row], list[contraction.Row], bool]:
         if not isinstance(other, State):
             raise TypeError(f"an inner product takes two States, not {other!r}")
-        if self._sample is not None and other._sample is not None:
-            check_same_space(self._sample, other._sample)
-        bras = [(sides, amplitude.conjugate()) for sides, amplitude in self._terms.items()]
-        return bras, list(other._terms.items())
+        left, right = in_one_form(self, other, side=0)
+        bras = [(sides, amplitude.conjugate()) for sides, amplitude in left._terms.items()]
+        return bras, list(right._terms.items()), left._is_continuous or right._is_continuous
 
     def norm(self) -> Value:
         """Return `sqrt(<self|self>)`."""

@@ -31,7 +31,6 @@ def _overrides(
 def _orthonormality(trial: Trial) -> None:
     for a, b in trial.tuples(2):
         require_close(trial.inner(a, b), int(a == b), f"the inner product of {a!r} with {b!r}")
-        require(a == b or a._sector_() != b._sector_(), f"{a!r} and {b!r} share a sector")
 
 
 def _sectors(trial: Trial) -> None:
