@@ -20,7 +20,7 @@ ROOT = Path(__file__).parent.resolve()
 DIST = ROOT / "dist"
 PROJECTS = {
     **{name: ROOT / "packages" / f"qualg-{name}" for name in ("core", "qudit", "fock", "povm")},
-    "coherent": ROOT / "examples" / "qualg-coherent",
+    **{name: ROOT / "examples" / f"qualg-{name}" for name in ("coherent", "fermion")},
 }
 OURS = ["core", "qudit", "fock", "povm"]
 SUBSETS = {
@@ -28,7 +28,7 @@ SUBSETS = {
     "qudit": ["core", "qudit"],
     "fock": ["core", "fock"],
     "all": OURS,
-    "example": [*OURS, "coherent"],
+    "example": [*OURS, "coherent", "fermion"],
 }
 PYTHONS = ["3.11", "3.12", "3.13"]
 BIN = "Scripts" if os.name == "nt" else "bin"

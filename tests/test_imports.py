@@ -16,6 +16,7 @@ MAY_IMPORT = {
     "qualg_fock": {"qualg"},
     "qualg_povm": {"qualg", "qualg_qudit"},
     "qualg_coherent": {"qualg"},
+    "qualg_fermion": {"qualg"},
 }
 FORWARDS = {"q_state.py", "fock_state.py", "companions.py"}
 

@@ -13,7 +13,7 @@ import qualg
 
 ROOT = Path(__file__).parents[1]
 OURS = [ROOT / "packages" / f"qualg-{name}" for name in ("core", "qudit", "fock", "povm")]
-ALL = [*OURS, ROOT / "examples" / "qualg-coherent"]
+ALL = [*OURS, *(ROOT / "examples" / f"qualg-{name}" for name in ("coherent", "fermion"))]
 DISTRIBUTION_OF = {"flint": "python-flint", "distributed": "dask", "qualg": "qualg-core"}
 # Core's forwards import these for type checkers.
 NOT_NEEDED = {"qualg-core": {"qualg-qudit", "qualg-fock"}}

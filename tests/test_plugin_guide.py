@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from qualg._testing.operator_laws import OF_OPERATORS
 from qualg._testing.optional import OPTIONAL
 from qualg._testing.required import REQUIRED
 
@@ -56,4 +57,5 @@ def test_a_complex_angle_fails_as_the_page_says(author):
 
 
 def test_the_tables_name_every_law():
-    assert [law.name for law in (*REQUIRED, *OPTIONAL) if f"| {law.name} |" not in PAGE] == []
+    laws = (*REQUIRED, *OPTIONAL, *OF_OPERATORS)
+    assert [law.name for law in laws if f"| {law.name} |" not in PAGE] == []

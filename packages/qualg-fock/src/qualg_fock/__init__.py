@@ -9,7 +9,7 @@ from qualg_fock._light.integral_form import BaseFockState
 from qualg_fock._light.ladder import FockOp, FockOpProduct, annihilate, create
 from qualg_fock._light.optics import linear_optics, phase_shift, splitter
 from qualg_fock._light.packet_form import BasePacketState, number_state
-from qualg_fock._light.projectors import number_projector, photon_counting
+from qualg_fock._light.projectors import number_operator, number_projector, photon_counting
 from qualg_fock._packets.shapes import Gaussian, Lorentzian, Mixture, Shape, Spectrum
 
 __all__ = [
@@ -25,6 +25,7 @@ __all__ = [
     "annihilate",
     "create",
     "linear_optics",
+    "number_operator",
     "number_projector",
     "number_state",
     "phase_shift",

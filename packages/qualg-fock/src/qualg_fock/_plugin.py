@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from qualg import BaseState
+from qualg import BaseOperator, BaseState
 from qualg.plugins import IntegrationRule, hookimpl
 from qualg.scalars import (
     DeltaFunction,
@@ -15,7 +15,10 @@ from qualg.scalars import (
     SingleVarFunctionScalar,
 )
 from qualg_fock._light.integral_form import BaseFockState
+from qualg_fock._light.ladder import FockOp, FockOpProduct, PacketOperator
+from qualg_fock._light.optics import Interferometer
 from qualg_fock._light.packet_form import BasePacketState
+from qualg_fock._light.projectors import NumberOperator, NumberProjector
 from qualg_fock._packets import integrals
 from qualg_fock._packets.shapes import Gaussian, Lorentzian, Mixture, Spectrum
 
@@ -45,6 +48,19 @@ def _overlap(factors: tuple[Scalar, ...], variable: str) -> Any:
 def qualg_base_states() -> dict[str, type[BaseState]]:
     """Name the two forms."""
     return {"fock": BaseFockState, "fock.packets": BasePacketState}
+
+
+@hookimpl
+def qualg_base_operators() -> dict[str, type[BaseOperator]]:
+    """Name the operators on light."""
+    return {
+        "fock.ladder": FockOp,
+        "fock.ladder_product": FockOpProduct,
+        "fock.packet_ladder": PacketOperator,
+        "fock.number": NumberOperator,
+        "fock.projector": NumberProjector,
+        "fock.optics": Interferometer,
+    }
 
 
 @hookimpl

@@ -158,7 +158,7 @@ def test_a_filtered_or_bare_photon_has_no_packet_form():
         (lambda: number_state(a=-1), ValueError, "photon number of 'a'"),
         (lambda: number_state(a=1.5), TypeError, "integer"),
         (lambda: BasePacketState({"a": 1}), TypeError, r"\(mode, packet\)"),
-        (lambda: linear_optics([[1, 1], [1, -1]], ["a", "b"]), ValueError, "amplifies"),
+        (lambda: linear_optics([[1, 1], [1, -1]], ["a", "b"]), ValueError, "has gain"),
         (lambda: linear_optics([[1]], ["a", "b"]), ValueError, "shape"),
         (lambda: splitter(["a", "b"], transmission=1.5), ValueError, "transmission"),
         (lambda: splitter(["a", "c"], ["b", "d"]) * PAIR, ValueError, "holds photons already"),

@@ -10,8 +10,11 @@ import numpy as np
 from qualg._files.scalar_nodes import SCALAR_DECODERS, encode_value, spread
 from qualg._linear.base import BaseState, Register, tensor
 from qualg._linear.combination import Combination
-from qualg._linear.operators import BaseOperator, Operator
+from qualg._linear.on_sites import OnSites
+from qualg._linear.operators import BaseOperator, Operator, is_outer_product
+from qualg._linear.polynomials import Polynomial
 from qualg._linear.states import State
+from qualg._linear.words import Word
 from qualg._plugins import companions
 from qualg._plugins.host import registry
 from qualg._scalars.kinds import as_scalar, coerce
@@ -32,11 +35,15 @@ def encode(obj: Any) -> Any:
         return {"tuple": list(map(encode, obj))}
     if isinstance(obj, np.ndarray) and obj.dtype.kind in _ARRAY_TYPES:
         return {"array": _encode_array(obj)}
+    if isinstance(obj, Polynomial):
+        return {"action": [encode([*word.to_data(), weight]) for word, weight in obj._rows()]}
+    if isinstance(obj, OnSites):
+        return {"on_sites": encode([obj.operator, list(obj.sites)])}
     if isinstance(obj, Combination):
         tag = "state" if isinstance(obj, State) else "operator"
         rows = obj._terms.items() or ([(obj._sample, 0)] if obj._sample else [])
         return {tag: [encode([*sides, amplitude]) for sides, amplitude in rows]}
-    if isinstance(obj, BaseOperator):
+    if is_outer_product(obj):
         return {"base_operator": encode([obj.left, obj.right])}
     if isinstance(obj, Register):
         return {"register": encode(list(obj.parts))}
@@ -101,11 +108,18 @@ def _decode_operator(rows: list[tuple[BaseState, BaseState, Any]]) -> Operator:
     return Operator([BaseOperator(ket, bra) for ket, bra, _ in rows], [row[2] for row in rows])
 
 
+def _decode_action(rows: list[tuple[Any, Any, Any, Any]]) -> Polynomial:
+    terms = (((Word.from_data(*word),), as_scalar(weight)) for *word, weight in rows)
+    return Polynomial._of(terms, None)
+
+
 _DECODERS: dict[str, Callable[[Any], Any]] = {
     **SCALAR_DECODERS,
+    "action": _decode_action,
     "array": _decode_array,
     "base_operator": spread(BaseOperator),
     "dict": dict,
+    "on_sites": spread(lambda operator, sites: Operator.on(operator, *sites)),
     "operator": _decode_operator,
     "plugin": spread(_decode_plugin_object),
     "register": spread(tensor),

@@ -3,4 +3,4 @@
 States, operators and actions are one idea, so their modules import each other.
 """
 
-from qualg._linear import states as states  # first, since it sets the order of the others
+from qualg._linear import actions as actions  # first, since it sets the order of the others

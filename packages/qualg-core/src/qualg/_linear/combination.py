@@ -61,11 +61,7 @@ class Combination(HasVariables):
         return self._terms
 
     def _fill(self, all_sides: list[Sides], scalars: Any) -> None:
-        if scalars is not None and (isinstance(scalars, str) or not isinstance(scalars, Iterable)):
-            raise TypeError(f"scalars must be a list, not {scalars!r}")
-        amplitudes = [1] * len(all_sides) if scalars is None else list(map(as_scalar, scalars))
-        if len(amplitudes) != len(all_sides):
-            raise ValueError(f"there are {len(all_sides)} terms but {len(amplitudes)} scalars")
+        amplitudes = checked_scalars(scalars, len(all_sides))
         self._sample = all_sides[0] if all_sides else None
         for sides in all_sides[1:]:
             check_same_space(all_sides[0], sides)
@@ -300,6 +296,16 @@ def checked_list(argument: str, items: Any, kind: type, kind_name: str) -> list[
         if not isinstance(item, kind):
             raise TypeError(f"{argument} must hold {kind_name}, not {item!r}")
     return listed
+
+
+def checked_scalars(scalars: Any, count: int) -> list[Value]:
+    """The amplitudes that a constructor was given for so many terms. They default to 1."""
+    if scalars is not None and (isinstance(scalars, str) or not isinstance(scalars, Iterable)):
+        raise TypeError(f"scalars must be a list, not {scalars!r}")
+    amplitudes: list[Value] = [1] * count if scalars is None else list(map(as_scalar, scalars))
+    if len(amplitudes) != count:
+        raise ValueError(f"there are {count} terms but {len(amplitudes)} scalars")
+    return amplitudes
 
 
 def _is_zero_number(value: object) -> bool:

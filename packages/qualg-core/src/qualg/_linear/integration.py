@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 from typing import Any, TypeVar
 
+from qualg._linear import actions
 from qualg._linear.combination import Combination
 from qualg._plugins import companions
 from qualg._plugins.host import registry
@@ -65,6 +66,11 @@ def integrate(scalar: Any, variable: str | Iterable[str] | None = None) -> Any:
     an `Integral`. A state or an operator is integrated over the variables of its base states
     already, so there this concerns only the others.
     """
+    if isinstance(scalar, actions.Action):
+        raise TypeError(
+            "an action is integrated over the variables of its weight: write f(w) * (A * B), with"
+            " DeltaFunction(w, v) * (A(w) * B(v)) for the weight 1"
+        )
     value = scalar if isinstance(scalar, Combination) else as_scalar(scalar)
     if variable is None:
         names = value.get_variables() if isinstance(value, Scalar | Combination) else set()

@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import final
+from typing import Any, final
 
-from qualg._linear import contraction, operators, states
-from qualg._linear.actions import Action
-from qualg._linear.base import BaseState, describe, tensor
+from qualg._linear import contraction, normal_form, operators, states
+from qualg._linear.base import BaseState, MissingProtocolError, describe, dimension, tensor
+from qualg._linear.base_operator import BaseOperator
 from qualg._linear.bulk import collector_paused
 from qualg._linear.dummies import Sides
 from qualg._linear.sites import Selection, Site
+from qualg._scalars import names
 from qualg._scalars.arithmetic import dot, expand, scale
 from qualg._scalars.scalar import Value
 
+# Larger gates are applied one after the other sooner than they are multiplied.
+_MOST_PAIRS = 4096
+
 
 @final
-@dataclass(frozen=True)
-class OnSites(Action):
+@dataclass(frozen=True, eq=False)
+class OnSites(BaseOperator):
     """An operator on some sites, and the identity, which is never built, on the others."""
 
     operator: operators.Operator
@@ -33,10 +39,13 @@ class OnSites(Action):
                     " name every mode that it takes photons from or puts them in"
                 )
 
+    def _key_(self) -> Hashable:
+        return OnSites, self.operator, self.sites
+
     def __repr__(self) -> str:
         return f"({self.operator}).on({', '.join(map(repr, self.sites))})"
 
-    def dagger(self) -> Action:
+    def dagger(self) -> OnSites:
         """Return the conjugate operator on the same sites."""
         sample = self.operator._sample
         if sample is not None and sample[0]._site_count_() != sample[1]._site_count_():
@@ -53,6 +62,9 @@ class OnSites(Action):
         selection = Selection(self.sites, state._sample[0])
         (chosen, others), _ = selection.separate(state._sample[0])
         if not domain._compatible(chosen):
+            operator, converted = self.operator._in_form_of([chosen]), state._in_form_of([domain])
+            if operator._sample != self.operator._sample or converted._sample != state._sample:
+                return OnSites(operator, self.sites)._apply_(converted)
             raise ValueError(
                 f"the operator acts on states like {describe(domain)}, but the sites"
                 f" {list(self.sites)} hold {describe(chosen)}"
@@ -94,6 +106,108 @@ class OnSites(Action):
                     image = image._with_site_(place, site)
                 images.setdefault(image, []).append((entry, amplitude))
         return {(image,): value for image, pairs in images.items() if (value := dot(pairs))}
+
+    # The algebra of gates
+
+    @cached_property
+    def _keeps_sites(self) -> bool:
+        """Whether every site stays in its place, and a field is chosen only by its modes."""
+        if self.operator._sample is None:
+            return False
+        ket, bra = ([site._field_ for site in side.split()] for side in self.operator._sample)
+        positions = sum(isinstance(site, int) for site in self.sites)
+        return ket == bra and ket.count(False) == positions
+
+    @cached_property
+    def _parities(self) -> set[bool]:
+        return {ket._odd_ != bra._odd_ for ket, bra in self.operator._terms}
+
+    @property
+    def _odd_(self) -> bool:
+        return True in self._parities
+
+    @property
+    def _sites_(self) -> frozenset[Site] | None:
+        return frozenset(self.sites) if self._keeps_sites and len(self._parities) == 1 else None
+
+    def _times_(self, other: BaseOperator) -> Any:
+        if not (isinstance(other, OnSites) and self.sites == other.sites and other._keeps_sites):
+            return None
+        if len(self.operator) * len(other.operator) > _MOST_PAIRS:
+            return None
+        try:
+            product = self.operator * other.operator
+        except ValueError:  # Applying the gates will report that they do not fit.
+            return None
+        return OnSites(product, self.sites) if product else 0
+
+    @cached_property
+    def _independent_(self) -> bool:
+        if len(self.operator) != 1 or len(self.sites) != 1 or not self._keeps_sites:
+            return False
+        ((ket, bra),) = self.operator._terms
+        return ket._compatible(bra) and _first_of_basis(ket) is not None
+
+    def _expanded_(self) -> Any:
+        """Products of `|i><j|` on single sites, with `|0><0|` as 1 minus the other projectors."""
+        terms = self.operator.expand()._terms
+        is_single = list(terms.values()) == [1]
+        if self.operator.get_variables():
+            return None
+        if self._keeps_sites and all(isinstance(site, int) for site in self.sites):
+            if sum(map(_count_units, terms)) > normal_form.MOST_TERMS:
+                return None
+            is_unit = is_single and len(self.sites) == 1
+            if is_unit and not _is_eliminated(*next(iter(terms))):
+                return None
+            return sum(amplitude * self._in_units(*sides) for sides, amplitude in terms.items())
+        if is_single:
+            return None
+        return sum(amplitude * _unit(sides, *self.sites) for sides, amplitude in terms.items())
+
+    def _in_units(self, ket: BaseState, bra: BaseState) -> Any:
+        units: list[Any] = []
+        has_passed_odd = False
+        for site, new, old in zip(self.sites, ket.split(), bra.split(), strict=True):
+            if _is_eliminated(new, old):
+                units.append(1 - sum(_unit((b, b), site) for b in new._basis_() if b != new))
+            else:
+                sign = -1 if has_passed_odd and new._odd_ != old._odd_ else 1
+                units.append(sign * _unit((new, old), site))
+            has_passed_odd ^= old._odd_
+        return math.prod(units)
+
+    def _probes_(self) -> Iterable[states.State]:
+        return [bra.to_state() for _, bra in self.operator._terms]
+
+    def _map_scalars_(self, function: Callable[[Any], Any]) -> OnSites:
+        return OnSites(self.operator._map_values(function), self.sites)
+
+    def _latex_(self) -> str:
+        sites = ", ".join(names.name(str(site)) for site in self.sites)
+        return rf"\left( {self.operator._repr_latex_()[1:-1]} \right)_{{{sites}}}"
+
+
+def _unit(sides: Sides, *sites: Site) -> OnSites:
+    return OnSites(operators.Operator._holding({sides: 1}, None), sites)
+
+
+def _first_of_basis(site: BaseState) -> BaseState | None:
+    """The first member of the site's basis, if it has a finite and orthonormal one."""
+    try:
+        return next(iter(site._basis_())) if site._orthonormal_ and site.shape else None
+    except MissingProtocolError:
+        return None
+
+
+def _is_eliminated(ket: BaseState, bra: BaseState) -> bool:
+    return ket == bra == _first_of_basis(ket)
+
+
+def _count_units(sides: Sides) -> int:
+    """How many products one term of a gate expands to."""
+    pairs = zip(sides[0].split(), sides[1].split(), strict=True)
+    return math.prod(dimension(new) for new, old in pairs if _is_eliminated(new, old))
 
 
 def _changes(places: list[int], old: Sides, new: Sides) -> list[tuple[int, BaseState]]:

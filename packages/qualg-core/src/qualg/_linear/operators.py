@@ -5,81 +5,25 @@ from __future__ import annotations
 import itertools
 import numbers
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, final
+from typing import Any, Self, TypeGuard, cast, final
 
 from numpy.typing import NDArray
 
-from qualg._linear import actions, contraction, dummies, on_sites, states
-from qualg._linear.base import BaseState, check_compatible
-from qualg._linear.combination import Combination, checked_list, in_one_form, pair_terms
+from qualg._linear import actions, contraction, dummies, on_sites, placing, states
+from qualg._linear.base import MissingProtocolError, check_compatible
+from qualg._linear.base_operator import BaseOperator as BaseOperator
+from qualg._linear.combination import (
+    Combination,
+    checked_list,
+    checked_scalars,
+    in_one_form,
+    pair_terms,
+)
 from qualg._linear.dummies import Sides
 from qualg._linear.sites import Selection, as_sites
 from qualg._scalars.arithmetic import scale, total
-from qualg._scalars.kinds import as_scalar, is_number
+from qualg._scalars.kinds import as_scalar, coerce, is_number, is_scalar
 from qualg._scalars.scalar import Value
-from qualg._scalars.variables import HasVariables, renaming
-
-
-@final
-class BaseOperator(HasVariables):
-    """`|left><right|`. The two base states may lie in different spaces."""
-
-    __slots__ = ("_sides",)
-
-    def __init__(self, left: BaseState, right: BaseState) -> None:
-        for side in (left, right):
-            if not isinstance(side, BaseState):
-                raise TypeError(f"a BaseOperator takes two base states, not {side!r}")
-        self._sides = left, right
-
-    @property
-    def left(self) -> BaseState:
-        """The ket."""
-        return self._sides[0]
-
-    @property
-    def right(self) -> BaseState:
-        """The base state of the bra."""
-        return self._sides[1]
-
-    @property
-    def shape(self) -> tuple[int, int] | None:
-        """The shape of the matrix, or None if a side is not finite."""
-        rows, columns = self.left.shape, self.right.shape
-        return None if rows is None or columns is None else (rows[0], columns[0])
-
-    def to_operator(self) -> Operator:
-        """Return the operator with this one term."""
-        return Operator([self])
-
-    def get_variables(self) -> set[str]:
-        """Return the names of the continuous variables."""
-        return self.left.get_variables() | self.right.get_variables()
-
-    def replace_var(
-        self, old_variable: str | None = None, new_variable: str | None = None
-    ) -> BaseOperator:
-        """Rename one variable or all."""
-        names = renaming(self.get_variables(), old_variable, new_variable)
-        return BaseOperator(self.left._rename_(names), self.right._rename_(names))
-
-    def __mul__(self, other: Any) -> Any:
-        return self.to_operator().__mul__(other)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, BaseOperator) and self._sides == other._sides
-
-    def __hash__(self) -> int:
-        return hash(self._sides)
-
-    def __str__(self) -> str:
-        return f"Op[{self.left}{self.right._bra_str()}]"
-
-    def __repr__(self) -> str:
-        return f"BaseOperator({self.left!r}, {self.right!r})"
-
-    def _repr_latex_(self) -> str:
-        return self.to_operator()._repr_latex_()
 
 
 @final
@@ -87,17 +31,23 @@ class Operator(Combination):
     """The sum of `scalars[i] * base_ops[i]`. The scalars default to 1.
 
     `*` applies it to a state or an operator, and integrates over the variables it contracts.
-    `@` is the tensor product.
+    `@` is the tensor product. A number in a sum is a multiple of the identity. Base operators that
+    are no outer products give their sum as an `Action`.
     """
 
     _rank = 2
     _dagger: Operator | None = None
 
-    def __init__(
-        self, base_ops: Iterable[BaseOperator] | None = None, scalars: Iterable[Any] | None = None
-    ) -> None:
+    def __new__(
+        cls, base_ops: Iterable[BaseOperator] | None = None, scalars: Iterable[Any] | None = None
+    ) -> Self:
         bases = checked_list("base_ops", base_ops, BaseOperator, "BaseOperators")
-        self._fill([base._sides for base in bases], scalars)
+        if all(base._is_outer_product for base in bases):
+            operator = object.__new__(cls)
+            operator._fill([base._sides for base in bases], scalars)
+            return operator
+        weights = checked_scalars(scalars, len(bases))
+        return cast(Self, sum(weight * base for weight, base in zip(weights, bases, strict=True)))
 
     def _label(self, sides: Sides) -> BaseOperator:
         return BaseOperator(*sides)
@@ -114,7 +64,7 @@ class Operator(Combination):
         """Return the amplitude of a base operator, which is 0 if it is absent."""
         if not isinstance(base_op, BaseOperator):
             raise TypeError(f"get_scalar takes a BaseOperator, not {base_op!r}")
-        return self._terms.get(base_op._sides, 0)
+        return self._terms.get(base_op._sides, 0) if base_op._is_outer_product else 0
 
     def dagger(self) -> Operator:
         """Return the Hermitian conjugate."""
@@ -123,8 +73,54 @@ class Operator(Combination):
             self._dagger = self._holding(terms, self._sample and self._sample[::-1])
         return self._dagger
 
+    def __add__(self, other: Any) -> Self:
+        if isinstance(other, Operator):
+            return super().__add__(other)
+        if isinstance(other, actions.Action):
+            return self + other.to_operator() if is_outer_product(other) else NotImplemented
+        number = coerce(other)
+        if number is None:
+            return NotImplemented
+        try:
+            return self + self._identity()._scaled(number) if number else self
+        except MissingProtocolError:
+            raise TypeError(
+                "the operator's space has no finite basis, so its identity is no sum of terms:"
+                " add the number to operator.on(site, ...)"
+            ) from None
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Self:
+        is_known = isinstance(other, Operator) or is_scalar(other) or is_outer_product(other)
+        return self + -other if is_known else NotImplemented
+
+    def __matmul__(self, other: Any) -> Self:
+        if is_outer_product(other):
+            other = other.to_operator()
+        if isinstance(other, actions.Action):
+            return cast(Self, placing.side_by_side(self, other._as_sum()))
+        return super().__matmul__(other)
+
+    def __eq__(self, other: object) -> bool:
+        return self._as_number() == other if is_scalar(other) else super().__eq__(other)
+
+    def __hash__(self) -> int:
+        number = self._as_number()
+        return super().__hash__() if number is None else hash(number)
+
+    def _as_number(self) -> Value | None:
+        """The factor, if this is a multiple of the identity."""
+        weights = self._canonical()
+        if not weights:
+            return 0
+        if self.shape != (len(weights),) * 2 or len(factors := set(weights.values())) > 1:
+            return None
+        is_diagonal = all(ket == bra for ket, bra in self.expand()._terms)
+        return factors.pop() if is_diagonal else None
+
     def __mul__(self, other: Any) -> Any:
-        if not isinstance(other, Combination):
+        if not isinstance(other, Operator | states.State):
             return self._scaled(other)
         left, right = in_one_form(self, other, side=1)
         if left._sample is None or right._sample is None:
@@ -206,6 +202,11 @@ class Operator(Combination):
 
     def __repr__(self) -> str:
         return f"Operator({[base for base, _ in self]!r}, {list(self._terms.values())!r})"
+
+
+def is_outer_product(obj: object) -> TypeGuard[BaseOperator]:
+    """Whether `obj` is `BaseOperator(left, right)`, with no behaviour of its own."""
+    return isinstance(obj, BaseOperator) and obj._is_outer_product
 
 
 def outer_product(left: states.State, right: states.State) -> Operator:

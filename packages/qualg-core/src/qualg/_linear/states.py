@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, final
 
 from qualg._linear import contraction, operators
@@ -10,7 +11,7 @@ from qualg._linear.base import BaseState
 from qualg._linear.bulk import collector_paused
 from qualg._linear.combination import Combination, checked_list, in_one_form
 from qualg._linear.dummies import Sides
-from qualg._scalars.arithmetic import product, total
+from qualg._scalars.arithmetic import expand, multiply_out, product, total
 from qualg._scalars.functions import sqrt
 from qualg._scalars.numbers import factor_str
 from qualg._scalars.scalar import Scalar, Value
@@ -97,6 +98,20 @@ class State(Combination):
 
     def __repr__(self) -> str:
         return f"State({list(self)!r})"
+
+
+def linear_image(state: State, act: Callable[[BaseState], Any]) -> State:
+    """Extend a map of base states to a state. It gives a State, a base state or 0 for each."""
+    images = []
+    for base, amplitude in state:
+        image = act(base)
+        image = image.to_state() if isinstance(image, BaseState) else image
+        if isinstance(image, State):
+            images.append(image.expand()._map_amplitudes(partial(multiply_out, expand(amplitude))))
+        elif image != 0:
+            raise TypeError(f"the image of {base!r} must be a State, not {image!r}")
+    result: State = sum(images, State()) if images else state * 0
+    return result
 
 
 BaseState._sum_type = State

@@ -28,6 +28,12 @@ class StateKind:
     __slots__ = ()
 
 
+class OperatorKind:
+    """The same for `BaseOperator`."""
+
+    __slots__ = ()
+
+
 def _check_fields(owner: object, **kinds: Any) -> None:
     # The host sorts and prints these fields for all plugins at once, so none may be malformed.
     for name, kind in kinds.items():
@@ -84,6 +90,10 @@ class Hooks:
         """Return a mapping from names, which saved files use, to subclasses of BaseState."""
 
     @_hookspec
+    def qualg_base_operators(self) -> Any:
+        """Return a mapping from names, which saved files use, to subclasses of BaseOperator."""
+
+    @_hookspec
     def qualg_integration_rules(self) -> Any:
         """Return a list of IntegrationRules."""
 
@@ -114,3 +124,4 @@ class Plugin:
     pipelines: tuple[Pipeline, ...] = ()
     saved_types: Mapping[str, type[Any]] = field(default_factory=dict)
     function_integrals: tuple[Callable[..., Any], ...] = ()
+    base_operators: Mapping[str, type[Any]] = field(default_factory=dict)

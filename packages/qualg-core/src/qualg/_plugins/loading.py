@@ -7,7 +7,15 @@ from typing import Any
 
 import pluggy
 
-from qualg._plugins.hooks import GROUP, Hooks, IntegrationRule, Pipeline, Plugin, StateKind
+from qualg._plugins.hooks import (
+    GROUP,
+    Hooks,
+    IntegrationRule,
+    OperatorKind,
+    Pipeline,
+    Plugin,
+    StateKind,
+)
 from qualg._plugins.registry import claims, failed
 
 
@@ -29,6 +37,9 @@ def _ask_hooks(plugin: Plugin, namespace: object) -> Plugin:
     loaded = replace(
         plugin,
         base_states=_classes(manager.hook.qualg_base_states, _is_state, "a BaseState class"),
+        base_operators=_classes(
+            manager.hook.qualg_base_operators, _is_operator, "a BaseOperator class"
+        ),
         saved_types=_classes(manager.hook.qualg_saved_types, _is_saved, "a class with _from_data_"),
         function_integrals=_instances(manager.hook.qualg_function_integrals, Callable),
         integration_rules=_instances(manager.hook.qualg_integration_rules, IntegrationRule),
@@ -42,6 +53,10 @@ def _ask_hooks(plugin: Plugin, namespace: object) -> Plugin:
 
 def _is_state(kind: type) -> bool:
     return issubclass(kind, StateKind)
+
+
+def _is_operator(kind: type) -> bool:
+    return issubclass(kind, OperatorKind)
 
 
 def _is_saved(kind: type) -> bool:

@@ -25,12 +25,13 @@ class Registry:
 
 def _types(plugin: Plugin) -> dict[str, type]:
     results = {line.name: line.result_type for line in plugin.pipelines if line.result_type}
-    return {**plugin.base_states, **plugin.saved_types, **results}
+    return {**plugin.base_states, **plugin.base_operators, **plugin.saved_types, **results}
 
 
 def claims(plugin: Plugin) -> list[tuple[str, str]]:
     return [
-        *(("type", name) for name in (*plugin.base_states, *plugin.saved_types)),
+        *(("type", name) for name in (*plugin.base_states, *plugin.base_operators)),
+        *(("type", name) for name in plugin.saved_types),
         *(("type", line.name) for line in plugin.pipelines if line.result_type),
         *(("integration rule", rule.name) for rule in plugin.integration_rules),
         *(("command", line.name) for line in plugin.pipelines),

@@ -1,1 +1,1 @@
-"""The laws that base states obey, as tests."""
+"""The laws that base states and base operators obey, as tests."""

@@ -96,6 +96,21 @@ def _joining(trial: Trial) -> None:
         require(a._joins_(b) == b._joins_(a), f"only one of {a!r} and {b!r} joins the other")
 
 
+def _exchange(trial: Trial) -> None:
+    for a in trial.samples:
+        odd_sites = sum(site._odd_ for site in a.split())
+        require(a._odd_ == odd_sites % 2, f"the parity of {a!r} is not that of its sites together")
+        require(
+            not (a._odd_ and a._field_), f"{a!r} is odd, so its modes must be sites, not a field"
+        )
+    for a, b in trial.tuples(2):
+        joint, _ = weighted_tensor(a, b)
+        require(joint._odd_ == (a._odd_ != b._odd_), f"the parities do not add in {a!r} @ {b!r}")
+        if a._odd_ != b._odd_:
+            subject = f"{a!r} and {b!r} differ in parity, but their inner product"
+            require_close(trial.inner(a, b), 0, subject)
+
+
 def _fields(trial: Trial) -> None:
     for a, b in trial.tuples(2):
         joint, weight = weighted_tensor(a, b)
@@ -177,17 +192,27 @@ def _latex(trial: Trial) -> None:
     for a in trial.samples:
         ket, bra = a._latex_(bra=False), a._latex_(bra=True)
         require(ket != bra, f"the ket and the bra of {a!r} are both {ket!r}")
-        for text in (ket, bra):
-            plain = re.sub(r"\\.", "", text)
-            require("$" not in plain, f"{text!r} is set in math mode, so it must hold no $")
-            depths = [0, *itertools.accumulate({"{": 1, "}": -1}.get(c, 0) for c in plain)]
-            require(min(depths) == depths[-1] == 0, f"the braces of {text!r} do not match")
+        require_math(ket)
+        require_math(bra)
+
+
+def require_math(text: str) -> None:
+    """Raise a Violation unless the text can be set in math mode."""
+    plain = re.sub(r"\\.", "", text)
+    require("$" not in plain, f"{text!r} is set in math mode, so it must hold no $")
+    depths = [0, *itertools.accumulate({"{": 1, "}": -1}.get(c, 0) for c in plain)]
+    require(min(depths) == depths[-1] == 0, f"the braces of {text!r} do not match")
 
 
 def _saving(trial: Trial) -> None:
+    require_round_trip(trial.samples)
+
+
+def require_round_trip(samples: Iterable[object]) -> None:
+    """Raise a Violation unless each sample comes back from a file as it was."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "sample.json")
-        for a in trial.samples:
+        for a in samples:
             save(a, path)
             loaded = load(path)
             require(loaded == a and type(loaded) is type(a), f"{a!r} is loaded as {loaded!r}")
@@ -209,6 +234,7 @@ OPTIONAL = (
         ),
     ),
     Law("joining", _joining, _overrides("_joins_")),
+    Law("exchange", _exchange, _overrides("_odd_")),
     Law("fields", _fields, lambda sample: sample._field_),
     Law("modes", _modes, lambda sample: type(sample)._split_modes_ is not BaseState._split_modes_),
     Law("variables", _variables, _overrides("get_variables", "replace_var", "_rename_")),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import itertools
 import random
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import prod
 from typing import Any
@@ -51,7 +51,7 @@ class Law:
 
     name: str
     check: Callable[[Trial], None]
-    is_claimed: Callable[[BaseState], object] = lambda sample: True
+    is_claimed: Callable[[Any], object] = lambda sample: True
 
 
 class Stranger(BaseState):
@@ -81,8 +81,10 @@ class Trial:
     packet is a unit vector, so that the overlaps are those of some real packets.
     """
 
-    def __init__(self, samples: list[BaseState], values: Mapping[Any, Any]) -> None:
-        self.samples = samples
+    def __init__(
+        self, samples: list[BaseState], values: Mapping[Any, Any], operators: Sequence[Any] = ()
+    ) -> None:
+        self.samples, self.operators = samples, operators
         self._given = values
 
     def spaces(self) -> list[list[BaseState]]:

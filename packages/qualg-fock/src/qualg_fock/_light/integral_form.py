@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import lru_cache
 from typing import Any, Self, TypeVar, final
 
-from qualg import BaseState, expand, latex, sqrt
+from qualg import BaseState, State, expand, latex, sqrt
 from qualg.scalars import (
     DeltaFunction,
     ProductOfScalars,
@@ -17,7 +18,14 @@ from qualg.scalars import (
     Value,
 )
 from qualg_fock._light.packet_form import BasePacketState
-from qualg_fock._light.photons import Photons, by_monomial, check_text
+from qualg_fock._light.photons import (
+    Photons,
+    by_monomial,
+    check_text,
+    converted,
+    map_photons,
+    unused_variables,
+)
 from qualg_fock._light.tables import check_size, tables
 
 _delta = lru_cache(maxsize=4096)(DeltaFunction)
@@ -116,6 +124,9 @@ class BaseFockState(Photons):
             packets = BasePacketState._of(named)
             yield packets, ProductOfScalars([*factors, sqrt(packets._arrangements())])
 
+    def _adopt_(self, obj: Any) -> Any:
+        return converted(obj, with_variables)
+
     def get_variables(self) -> set[str]:
         """Return the variables of the photons."""
         return {variable for _, variable in self._photons}
@@ -150,3 +161,22 @@ class BaseFockState(Photons):
     @classmethod
     def _from_data_(cls, data: Any) -> Self:
         return cls._of((check_text("a mode", m), check_text("a variable", v)) for m, v in data)
+
+
+def with_variables(state: State, avoid: frozenset[str] = frozenset()) -> State:
+    """The state in integral form, with new variables that are none of `avoid`."""
+    taken = state.get_variables() | avoid
+
+    def image(photons: Any, amplitude: Value, _: set[str]) -> Iterator[tuple[Photons, Any]]:
+        if isinstance(photons, BaseFockState):
+            yield photons, amplitude
+            return
+        modes, packets = ([photon[k] for photon in photons._sorted] for k in (0, 1))
+        variables = unused_variables(taken, len(modes))
+        functions = map(SingleVarFunctionScalar, packets, variables)
+        weight = ProductOfScalars(
+            [amplitude, sqrt(Fraction(1, photons._arrangements())), *functions]
+        )
+        yield BaseFockState._of(zip(modes, variables, strict=True)), weight
+
+    return map_photons(state, image)

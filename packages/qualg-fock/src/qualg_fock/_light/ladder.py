@@ -5,10 +5,10 @@ from __future__ import annotations
 import itertools
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from dataclasses import dataclass
-from typing import Any, final
+from dataclasses import dataclass, replace
+from typing import Any, Self, final
 
-from qualg import Action, State, sqrt
+from qualg import Action, BaseOperator, State, free_symbols, latex, sqrt
 from qualg.integrate import integrate
 from qualg.scalars import (
     DeltaFunction,
@@ -17,10 +17,9 @@ from qualg.scalars import (
     SingleVarFunctionScalar,
     Value,
 )
-from qualg.toolbox import replace_var
-from qualg_fock._light.forms import with_variables
-from qualg_fock._light.integral_form import Ladder, check_operators
-from qualg_fock._light.packet_form import DEFAULT_PACKET, BasePacketState
+from qualg.toolbox import get_variables, replace_var
+from qualg_fock._light.integral_form import BaseFockState, Ladder, check_operators, with_variables
+from qualg_fock._light.packet_form import DEFAULT_PACKET, BasePacketState, number_state
 from qualg_fock._light.photons import (
     Photons,
     by_monomial,
@@ -30,15 +29,58 @@ from qualg_fock._light.photons import (
 )
 
 _Terms = Iterator[tuple[Photons, Any]]
+_DAGGER = r"^{\dagger}"
+
+
+class LadderOperator(BaseOperator):
+    """The algebra that both kinds share. In normal order creation comes first, sorted by mode."""
+
+    mode: str
+    creation: bool
+
+    def _place(self) -> tuple[Any, ...]:
+        return not self.creation, self.mode, *self._shape()
+
+    def _shape(self) -> tuple[bool, str]:
+        """Whether it acts at one frequency, and the name of that or of the packet."""
+        raise NotImplementedError
+
+    @property
+    def _sites_(self) -> tuple[str]:
+        return (self.mode,)
+
+    def _times_(self, other: Any) -> Any:
+        if not isinstance(other, LadderOperator) or self._place() <= other._place():
+            return None
+        if self.mode != other.mode or bool(self.creation) == bool(other.creation):
+            return other * self
+        commutator: Any
+        match self._shape(), other._shape():
+            case (True, w), (True, v) if w == v:
+                return None  # D[w-w] is infinite.
+            case (True, w), (True, v):
+                commutator = DeltaFunction(w, v)
+            case (True, w), (False, packet):
+                commutator = SingleVarFunctionScalar(packet, w)
+            case (False, packet), (True, w):
+                commutator = SingleVarFunctionScalar(packet, w, conjugate=True)
+            case (_, bra), (_, ket):
+                commutator = InnerProductFunction(bra, ket)
+        return other * self + commutator
+
+    def _probes_(self) -> list[State]:
+        return [number_state({self.mode: count}) for count in range(3)]
 
 
 @final
 @dataclass(frozen=True, repr=False)
-class FockOp(Ladder, Action):
+class FockOp(Ladder, LadderOperator):
     """`mode+(variable)`, or with `creation=False` `mode(variable)`; `[a(w), a+(v)] = D[w-v]`.
 
     The variable is literal: `op * state` does not integrate over it.
     """
+
+    _independent_ = True
 
     def __post_init__(self) -> None:
         check_text("mode", self.mode)
@@ -52,19 +94,38 @@ class FockOp(Ladder, Action):
         """Return the variable."""
         return {self.variable}
 
-    def replace_var(self, old_variable: str, new_variable: str) -> FockOp:
+    def replace_var(self, old_variable: str, new_variable: str) -> FockOp:  # type: ignore[override]
         """Rename the variable."""
         renamed = FockOp(self.mode, new_variable, self.creation)
         return renamed if old_variable == self.variable else self
 
     def __mul__(self, other: Any) -> Any:
-        return FockOpProduct([self]) * other
+        if isinstance(other, FockOp | FockOpProduct):
+            return FockOpProduct([self]) * other
+        return super().__mul__(other)
 
     def __str__(self) -> str:
         return f"{self.mode}{'+' if self.creation else ''}({self.variable})"
 
     def __repr__(self) -> str:
         return f"FockOp({self.mode}, {self.variable}, {self.creation})"
+
+    def _shape(self) -> tuple[bool, str]:
+        return True, self.variable
+
+    @property
+    def _form_(self) -> BaseFockState | None:
+        return BaseFockState() if self.creation else None
+
+    def _latex_(self) -> str:
+        return f"{{{latex(self.mode)}}}{_DAGGER * bool(self.creation)}({latex(self.variable)})"
+
+    def _to_data_(self) -> Any:
+        return [self.mode, self.variable, bool(self.creation)]
+
+    @classmethod
+    def _from_data_(cls, data: Any) -> Self:
+        return cls(*data)
 
     def _apply_(self, state: State) -> State:
         if not self.creation:
@@ -87,12 +148,12 @@ class FockOp(Ladder, Action):
                 # A bare photon's name is literal, so its delta stays.
                 yield (
                     rest,
-                    integrate(weight, variable) if is_gone and variable in holding else weight,
+                    _integrated(weight, variable) if is_gone and variable in holding else weight,
                 )
 
 
 @final
-class FockOpProduct(Action):
+class FockOpProduct(BaseOperator):
     """A product of `FockOp`s. The order matters only between creation and annihilation."""
 
     def __init__(self, fock_ops: Iterable[FockOp] | None = None) -> None:
@@ -119,7 +180,7 @@ class FockOpProduct(Action):
         """Return all variables."""
         return {operator.variable for operator in self}
 
-    def replace_var(self, old_variable: str, new_variable: str) -> FockOpProduct:
+    def replace_var(self, old_variable: str, new_variable: str) -> FockOpProduct:  # type: ignore[override]
         """Rename a variable."""
         return FockOpProduct(replace_var(op, old_variable, new_variable) for op in self)
 
@@ -132,10 +193,15 @@ class FockOpProduct(Action):
         return super().__mul__(other)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, FockOpProduct) and self._key() == other._key()
+        return bool(self._sorted() == (other._sorted() if type(other) is type(self) else other))
 
     def __hash__(self) -> int:
-        return hash(self._key())
+        return hash(self._sorted())
+
+    def simplify(self) -> Action:
+        """Return the product in normal order, with creation before annihilation."""
+        is_ordered = all(x.creation or not y.creation for x, y in itertools.pairwise(self))
+        return self if is_ordered else self._sorted().simplify()
 
     def __str__(self) -> str:
         return " * ".join(f"{op}^{n}" for run in self._runs() for op, n in run.items())
@@ -150,17 +216,29 @@ class FockOpProduct(Action):
         """The stretches of operators that commute."""
         return [Counter(run) for _, run in itertools.groupby(self, lambda op: bool(op.creation))]
 
-    def _key(self) -> Hashable:
-        return tuple(frozenset(run.items()) for run in self._runs())
+    def _sorted(self) -> Any:
+        """The equal sum of products, in which each stretch is sorted."""
+        runs = (sorted(run.elements(), key=FockOp._place) for run in self._runs())
+        return 1 * FockOpProduct(itertools.chain.from_iterable(runs))
+
+    def _to_data_(self) -> Any:
+        return list(self)
+
+    @classmethod
+    def _from_data_(cls, data: Any) -> Self:
+        return cls(data)
 
     def _apply_(self, state: State) -> State:
         for operator in reversed(self._operators):
-            state = Action.__mul__(operator, state)
+            state = operator * state
         return state
 
 
-@dataclass(frozen=True)
-class _PacketOperator(Action):
+@final
+@dataclass(frozen=True, eq=False)
+class PacketOperator(LadderOperator):
+    """The integral of `packet(w) mode+(w)`, or its conjugate; `[a_f, a+_g] = <f|g>`."""
+
     mode: str
     packet: str
     creation: bool
@@ -169,7 +247,34 @@ class _PacketOperator(Action):
         return f"{'create' if self.creation else 'annihilate'}({self.mode!r}, {self.packet!r})"
 
     def dagger(self) -> Action:
-        return _PacketOperator(self.mode, self.packet, not self.creation)
+        """Return the other of the two operators."""
+        return replace(self, creation=not self.creation)
+
+    def _key_(self) -> Hashable:
+        return PacketOperator, self.mode, self.packet, self.creation
+
+    def _shape(self) -> tuple[bool, str]:
+        return False, self.packet
+
+    def _expanded_(self) -> Any:
+        packet = SingleVarFunctionScalar(self.packet, "w", conjugate=not self.creation)
+        return packet * FockOp(self.mode, "w", self.creation)
+
+    def _text_(self) -> str:
+        packet = f"[{self.packet}]" * (self.packet != DEFAULT_PACKET)
+        return f"{self.mode}{packet}{'†' * self.creation}"
+
+    def _latex_(self) -> str:
+        packet = f"_{{{latex(self.packet)}}}" * (self.packet != DEFAULT_PACKET)
+        return f"{{{latex(self.mode)}}}{packet}{_DAGGER * self.creation}"
+
+    def _to_data_(self) -> Any:
+        return [self.mode, self.packet, self.creation]
+
+    @classmethod
+    def _from_data_(cls, data: Any) -> Self:
+        mode, packet, creation = data
+        return cls(check_text("mode", mode), check_text("packet", packet), bool(creation))
 
     def _apply_(self, state: State) -> State:
         (variable,) = unused_variables(state.get_variables(), 1)
@@ -192,17 +297,26 @@ class _PacketOperator(Action):
             return
         for rest, variable, is_gone in _removals(photons, self.mode, elsewhere):
             weight = amplitude * SingleVarFunctionScalar(self.packet, variable, conjugate=True)
-            yield rest, integrate(weight, variable) if is_gone else weight
+            yield rest, _integrated(weight, variable) if is_gone else weight
 
 
 def create(mode: str, packet: str = DEFAULT_PACKET) -> Action:
     """Return the operator that adds a photon with this wave packet to a mode."""
-    return _PacketOperator(check_text("mode", mode), check_text("packet", packet), True)
+    return PacketOperator(check_text("mode", mode), check_text("packet", packet), True)
 
 
 def annihilate(mode: str, packet: str = DEFAULT_PACKET) -> Action:
     """Return the Hermitian conjugate of `create(mode, packet)`."""
     return create(mode, packet).dagger()
+
+
+def _integrated(weight: Any, variable: str) -> Any:
+    """The integral over a photon's variable, which has nothing to do with a symbol of its name."""
+    symbols = free_symbols(weight)
+    if variable not in symbols:
+        return integrate(weight, variable)
+    (other,) = unused_variables({*symbols, *get_variables(weight)}, 1)
+    return integrate(replace_var(weight, variable, other), other)
 
 
 def _lower(

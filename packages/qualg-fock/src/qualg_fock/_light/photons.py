@@ -97,7 +97,10 @@ def map_photons(state: State, image: TermMap) -> State:
         sites = base.split()
         place = next((i for i, site in enumerate(sites) if isinstance(site, Photons)), None)
         if place is None:
-            raise ValueError("the state has no photons to act on: tensor it with number_state()")
+            raise ValueError(
+                "the state has no photons to act on: tensor it with number_state(), or if it is an"
+                " operator on other sites, write operator.on(site)"
+            )
         before, after = sites[:place], sites[place + 1 :]
         elsewhere = {name for site in before + after for name in site.get_variables()}
         for photons, weight in image(sites[place], amplitude, elsewhere):

@@ -1,0 +1,171 @@
+"""The form in which sums of products are compared, and what can be concluded from it."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from qualg._linear import polynomials
+from qualg._linear.actions import with_free_variables
+from qualg._linear.combination import collect
+from qualg._linear.ordering import ANONYMOUS, Images, Orderer, are_apart, quoted
+from qualg._linear.words import ONE, Factor, Runs, Term, Word, variables_of
+from qualg._scalars.arithmetic import expand, multiply_out
+from qualg._scalars.scalar import Value
+from qualg._scalars.variables import unused_names
+
+# Enough for any gate on six qubits. `==` must answer in good time, so it goes no further.
+MOST_TERMS = 20_000
+
+
+class _Expander(Orderer):
+    """An orderer that writes every factor in the simplest base operators."""
+
+    def __init__(self) -> None:
+        super().__init__(MOST_TERMS)
+        self._expansions: dict[Factor, list[Term]] = {}
+        self._serials = itertools.count()
+
+    def _expansion(self, factor: Factor) -> list[Term]:
+        if factor not in self._expansions:
+            terms = quoted(factor.operator._expanded_)
+            itself = Term(Word(((factor, 1),), free=factor.variables), 1)
+            self._expansions[factor] = [itself] if terms is None else self._distributed(terms)
+        # Names that rise from left to right leave commuting factors in order.
+        return [
+            term.renamed({v: f"{ANONYMOUS}{next(self._serials):09}" for v in term.word.dummies})
+            for term in self._expansions[factor]
+        ]
+
+    def _distributed(self, terms: list[Term]) -> list[Term]:
+        results = []
+        for word, weight in terms:
+            products = [Term(Word((), word.dummies, word.free), weight)]
+            for factor in (f for f, power in word.runs for _ in range(power)):
+                products = [a.followed_by(b) for b in self._expansion(factor) for a in products]
+                self.check_size(len(products))
+            results += products
+        return [Term(*row) for row in collect(results).items()]
+
+    def _images(self, terms: list[Term]) -> Images:
+        return super()._images(self._distributed(terms))
+
+    def expanded(self, term: Term) -> list[Term]:
+        """The term in simplest factors. Ordering as they come lets the products of gates merge."""
+        start = Word((), term.word.dummies, term.word.free)
+        products = {start: expand(term.weight)}
+        for factor in (f for f, power in term.word.runs for _ in range(power)):
+            rows = []
+            for right, right_weight in self._expansion(factor):
+                for left, weight in products.items():
+                    both, dummies = left.runs + right.runs, left.dummies | right.dummies
+                    weight = multiply_out(weight, expand(right_weight))
+                    for runs, number in self.order(both, max(len(left.runs) - 1, 0)).items():
+                        rows.append((Word(runs, dummies, left.free), multiply_out(weight, number)))
+                self.check_size(len(rows) // 8)
+            products = collect(rows)
+            self.check_size(len(products))
+        return [result for row in products.items() for result in self.ordered(Term(*row))]
+
+
+class NormalForm:
+    """Terms that equal operators share, as far as the rules of their factors reach."""
+
+    def __init__(self, terms: Iterable[Term]) -> None:
+        self._expander = _Expander()
+        self._is_finished = True
+        rows = (row for term in terms for row in self._standardized(term))
+        merged = collect((Word(word.runs, word.dummies), weight) for word, weight in rows)
+        self.terms = {word: value for word, weight in merged.items() if (value := expand(weight))}
+
+    def _standardized(self, term: Term) -> list[Term]:
+        try:
+            expanded = self._expander.expanded(term)
+            return [
+                result
+                for part in expanded
+                for result in (
+                    self._expander.with_standard_names(part) if part.word.dummies else [part]
+                )
+            ]
+        except ValueError:  # too many terms, or an infinite integral
+            self._is_finished = False
+            return [term]
+
+    def vanishes(self, size: Callable[[Any], float], bound: float) -> bool:
+        """Whether no weight has a `size` above `bound`. Raise unless a no can be proved."""
+        terms = [Term(word, weight) for word, weight in self.terms.items() if size(weight) > bound]
+        if not terms:
+            return True
+        for part in self._independent_parts(terms):
+            if [word for word, _ in part._rows()] == [ONE]:
+                return False
+            if any(size(square) > bound**2 for square in _squared_images(part)):
+                return False
+        texts = {str(factor.operator) for word, _ in terms for factor, _ in word.runs}
+        factors = sorted({re.sub(f"{ANONYMOUS}[0-9]+", "w", text) for text in texts})
+        raise ValueError(
+            "cannot decide whether the operators are equal: the rules for"
+            f" {', '.join(factors[:4])}{', ...' * (len(factors) > 4)} leave terms that may still"
+            " cancel. Compare what they do to the states that you care about"
+        )
+
+    def _independent_parts(self, terms: list[Term]) -> Iterator[polynomials.Polynomial]:
+        """What multiplies each product of independent factors. The sum is 0 only if all are."""
+        independent = self._independent_factors([word for word, _ in terms])
+        parts: dict[Runs, list[tuple[tuple[Word], Value]]] = {}
+        for word, weight in terms:
+            rest = tuple([run for run in word.runs if run[0] not in independent])
+            held = variables_of(rest)
+            row = (Word(rest, word.dummies & held, held - word.dummies),), weight
+            parts.setdefault(tuple([r for r in word.runs if r[0] in independent]), []).append(row)
+        return (polynomials.Polynomial._of(rows, None) for rows in parts.values())
+
+    def _independent_factors(self, words: list[Word]) -> set[Factor]:
+        """The factors whose products are unique, and can be moved out in front of the others."""
+        factors = {factor for word in words for factor, _ in word.runs}
+        if not self._is_finished:
+            return set()
+        chosen = {
+            f
+            for f in factors
+            if f.operator._independent_
+            # Dummies have standard names only in factors that hold one, and commute.
+            and len(f.variables) <= (not f.operator._odd_)
+            and all(type(f.operator) is type(g.operator) or are_apart(f, g) for g in factors)
+        }
+        for word in words:
+            for (x, _), (y, _) in itertools.pairwise(word.runs):
+                if not are_apart(x, y) and not self._is_by_rule(x, y):
+                    chosen -= {x, y}
+        while tied := {f for f in chosen for g in factors - chosen if _are_tied(f, g)}:
+            chosen -= tied
+        return chosen
+
+    def _is_by_rule(self, left: Factor, right: Factor) -> bool:
+        """Whether a rule leads to this order. For `a(w) a+(w)` one leads away, but is infinite."""
+        shared = left.variables & right.variables
+        right = right.renamed(unused_names(shared, {*left.variables, *right.variables}))
+        answer = self._expander.answer
+        return answer(left, right) is None and answer(right, left) is not None
+
+
+def _are_tied(first: Factor, second: Factor) -> bool:
+    both_odd = first.operator._odd_ and second.operator._odd_
+    return bool(both_odd or (first.variables and second.variables) or not are_apart(first, second))
+
+
+def _squared_images(action: polynomials.Polynomial) -> Iterator[Value]:
+    """The squared norms of the images of some states, each of which is 0 if the action is."""
+    fixed = with_free_variables(action)
+    for factor in sorted(action._factors(), key=lambda factor: repr(factor.operator)):
+        for probe, lifted in itertools.product(factor.operator._probes_(), (False, True)):
+            try:
+                # Where the probe is sent to 0, the conjugate may lead to a state that is not.
+                image = fixed * (fixed.dagger() * probe if lifted else probe)
+                square = image.overlap(image.replace_var())
+            except ValueError:  # The probe of one factor need not fit the others.
+                continue
+            yield square
