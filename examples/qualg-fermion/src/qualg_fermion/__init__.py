@@ -20,6 +20,12 @@ class Mode(BaseState):
     occupied: bool
     _orthonormal_ = True
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Mode) and self.occupied == other.occupied
+
+    def __hash__(self) -> int:
+        return hash(self.occupied)
+
     @property
     def _odd_(self) -> bool:
         # All that QuAlg needs to get the signs in `on`, `partial_trace` and `@` of operators.
