@@ -1,44 +1,44 @@
-"""Entanglement swapping between two pair sources that sometimes emit two pairs.
+"""Entanglement swapping between two down-conversion sources, against their pump power.
 
-Each source keeps one half of what it emits in a memory and sends the other half to a Bell
-analyzer. Two pairs from one source are about as likely as one from each, and herald too. So the
-fidelity stays below 1/2 until one also demands a photon in each memory.
+Each source sends one half of what it emits to a Bell analyzer. A stronger pump makes more pairs
+at once, and behind loss those look like one. All numbers of pairs are included.
 """
 
+import matplotlib.pyplot as plt
 import numpy as np
 import sympy
 
-import qualg
-from qualg_povm import Detector, bell_analyzer, bell_outcome, effective_povm
+from qualg_povm import Circuit, Detector, Experiment, Pairs, bell_analyzer
 from qualg_qudit import ket
 
-MAX_PAIRS = 2  # per source
-LEVELS = MAX_PAIRS + 1
+EFFICIENCY, OVERLAP = 0.1, 0.95
 
-# A mode holds n pairs with the probability (1 - p) p^n.
-p, e, mu = sympy.symbols("p e mu", positive=True)
+# The mean number of pairs in each polarization, and the transmission of the outer arms.
+pump, kept = sympy.symbols("pump kept", positive=True)
 
-# Two squeezed modes. The sites are the photon numbers kept in H and V, then those sent in H and V.
-source = sum(
-    (1 - p) * qualg.sqrt(p) ** (h + v) * ket([h, v, h, v], LEVELS)
-    for h in range(LEVELS)
-    for v in range(LEVELS - h)
+# H is even and V is odd. Two Pairs with one packet make a polarization-entangled source.
+circuit = Circuit(8).add(bell_analyzer(), (2, 3, 4, 5))
+for mode in 0, 1, 6, 7:
+    circuit = circuit.loss(mode, kept)
+swap = Experiment(
+    circuit,
+    sources={inputs: Pairs(pump) for inputs in [(0, 2), (1, 3), (4, 6), (5, 7)]},
+    overlaps=["left", "left", "right", "right"],
+    detectors=Detector(EFFICIENCY, resolution=1),
+    qubits=[(0, 1), (6, 7)],
 )
-station = effective_povm(bell_analyzer(), MAX_PAIRS, mu, Detector(e, resolution=1))
-heralded = station.group(bell_outcome).herald(source @ source, "psi-", sites=[2, 3, 6, 7])
-target = ket("1001", LEVELS) - ket("0110", LEVELS)
+heralded = swap.herald([(1, 0, 0, 1), (0, 1, 1, 0)])
+singlet = ket("01") - ket("10")
 
-pump = np.array([1e-4, 1e-3, 1e-2, 3e-2])
-efficiency, overlap = 0.1, 0.95
-swept = heralded.to_numpy({p: pump, e: efficiency, mu: overlap})
-probabilities, fidelities = swept.probability, swept.fidelity(target)
+figure, (rate, quality) = plt.subplots(1, 2, figsize=(8, 3.2), layout="constrained")
+pumps, sweeps = np.geomspace(1e-3, 1, 60), {}
+for share in 0.9, 0.5, 0.1:
+    sweeps[share] = heralded.to_numpy({pump: pumps, kept: share, "<left|right>": OVERLAP})
+    rate.loglog(pumps, sweeps[share].probability, label=str(share))
+    quality.semilogx(pumps, sweeps[share].fidelity(singlet))
+rate.set(xlabel="mean pairs per mode", ylabel="probability per pulse")
+quality.set(xlabel="mean pairs per mode", ylabel="fidelity")
+rate.legend(title="outer arms' transmission", frameon=False)
 
-# The states with photons in both memories are those that an experiment keeps.
-is_loaded = np.indices([LEVELS] * 4).reshape(2, 2, -1).sum(1).all(0)
-both_loaded = np.einsum("pii->pi", swept.state)[:, is_loaded].sum(1)
-postselected = fidelities / both_loaded
-
-print(f"efficiency {efficiency}, overlap {overlap}")
-print("       p  probability  fidelity  with both memories loaded")
-for row in zip(pump, probabilities, fidelities, postselected, strict=True):
-    print("{:8.0e}  {:11.3e}  {:8.4f}  {:8.4f}".format(*row))
+if __name__ == "__main__":
+    plt.show()

@@ -1,35 +1,83 @@
-"""The heralding examples against formulas that were derived by counting cases."""
+"""The examples of experiments, against formulas that were derived by counting cases."""
 
-import itertools
 import runpy
-from math import comb
 from pathlib import Path
 
 import numpy as np
 import pytest
 import sympy
 
+import qualg
+
+pyplot = pytest.importorskip("matplotlib.pyplot")
+
 EXAMPLES = Path(__file__).parent.parent / "examples"
-A, E, MU = sympy.symbols("a e mu", positive=True)
+A, E, ETA, M, MU, W = sympy.symbols("a e eta m mu w", positive=True)
+V = MU**2
 
 
 def run(name):
-    return runpy.run_path(str(EXAMPLES / f"{name}.py"))
+    pyplot.switch_backend("agg")
+    results = runpy.run_path(str(EXAMPLES / f"{name}.py"))
+    if "figure" in results:
+        results["figure"].canvas.draw()
+        pyplot.close(results["figure"])
+    return results
+
+
+def same(result, formula):
+    return sympy.cancel(qualg.to_sympy(result) - formula) == 0
+
+
+def single_click(a, seen, coherence, exchange):
+    """The probability of one detector's click, and that times the fidelity.
+
+    `seen` is the chance that a photon is counted. `coherence` is the overlap of the two photons'
+    counted parts, and `exchange` the mean of its squared modulus.
+    """
+    return a * seen - a**2 * (3 * seen**2 - exchange) / 4, a * (1 - a) * (seen + coherence) / 2
 
 
 def test_single_click_trades_fidelity_for_rate():
     results = run("single_click")
-    probability = A * E - A**2 * E**2 * (3 - MU**2) / 4
-    assert sympy.cancel(results["probability"] - probability) == 0
-    assert sympy.cancel(results["fidelity"] - A * (1 - A) * E * (1 + MU) / (2 * probability)) == 0
-    assert results["far_probability"] == pytest.approx(9.999999994525e-10, rel=1e-12, abs=0)
-    assert results["far_fidelity"] == pytest.approx(0.855000000468, rel=1e-12)
+    probability, good = single_click(A, ETA, ETA * MU, ETA**2 * V)
+    assert same(results["probability"], probability)
+    assert same(results["fidelity"], good / probability)
+
+    a, dark, mu = results["bright"], 1e-7, 0.95
+    for loss, sweep in results["sweeps"].items():
+        eta = 10 ** (-loss / 10)
+        probability, good = single_click(a, eta, eta * mu, (eta * mu) ** 2)
+        # A dark count heralds too, if no photon arrives.
+        probability += dark * (1 - a * eta) ** 2
+        good += dark * a * (1 - a) * (1 - eta)
+        np.testing.assert_allclose(sweep.probability, (1 - dark) * probability, rtol=1e-9)
+        np.testing.assert_allclose(sweep.fidelity(results["target"]), good / probability, rtol=1e-9)
+
+
+def test_a_short_window_undoes_dephasing():
+    results = run("link_window")
+    end, e = results["ends"], results["EFFICIENCY"]
+
+    def decayed(rate):
+        return -np.expm1(-rate * end) / rate
+
+    for d, sweep in results["sweeps"].items():
+        # The mean of exp(-2 d |t - s|) over both photons' times in the window.
+        if d == 0.5:
+            exchange = decayed(2) - end * np.exp(-2 * end)
+        else:
+            exchange = 2 * (decayed(1 + 2 * d) - decayed(2)) / (1 - 2 * d)
+        parts = e * decayed(1), e * decayed(1 + 2 * d), e**2 * exchange
+        probability, good = single_click(results["BRIGHT"], *parts)
+        np.testing.assert_allclose(sweep.probability, probability, rtol=1e-9)
+        np.testing.assert_allclose(sweep.fidelity(results["target"]), good / probability, rtol=1e-9)
 
 
 def test_double_click_loses_fidelity_only_to_dark_counts():
     results = run("double_click")
-    assert sympy.cancel(results["probability"] - E**2 / 4) == 0
-    assert sympy.cancel(results["fidelity"] - (1 + MU**2) / 2) == 0
+    assert same(results["probability"], E**2 / 4)
+    assert same(results["fidelity"], (1 + MU**2) / 2)
 
     e, dark, mu = 10.0 ** (-results["loss"] / 10), 1e-6, 0.95
     # Two photons clicked, or they bunched beside a dark count, or one or both were lost.
@@ -41,39 +89,72 @@ def test_double_click_loses_fidelity_only_to_dark_counts():
     np.testing.assert_allclose(results["fidelities"], fidelity, rtol=1e-12)
 
 
-def clicks_in_one_port(left, right, e, mu):
-    """The probability that, of the photons in one polarization, some click and all in port 0."""
-
-    def all_in_one_port(m, n):
-        # Each photon of the right side is in the left side's packet with the probability mu^2.
-        shares = (comb(n, k) * mu ** (2 * k) * (1 - mu**2) ** (n - k) for k in range(n + 1))
-        return sum(share * comb(m + k, k) for k, share in enumerate(shares)) / 2 ** (m + n)
-
-    def survive(count, of):
-        return comb(of, count) * e**count * (1 - e) ** (of - count)
-
-    return sum(
-        survive(m, left) * survive(n, right) * all_in_one_port(m, n)
-        for m, n in itertools.product(range(left + 1), range(right + 1))
-        if m + n
-    )
+def test_the_ring_makes_ghz_states():
+    results = run("ghz_ring")
+    for n in 2, 3, 4, 6:
+        populations = (1 + V) ** n + (1 - V) ** n
+        coherences = MU**n * ((1 + MU) ** n + (1 - MU) ** n)
+        assert same(results["probabilities"][n], E ** (2 * n) / 2 ** (3 * n - 1))
+        assert same(results["fidelities"][n], (populations + coherences) / 2 ** (n + 1))
 
 
-def test_double_pairs_herald_as_often_as_single_ones():
+def test_distinguishable_photons_pass_the_cz_gate_more_often_and_wrongly():
+    results = run("cz_gate")
+    assert same(results["probability"], (2 - V) / 9)
+    assert same(results["fidelity"], (1 + V) / (2 * (2 - V)))
+
+
+def test_fusion_works_half_of_the_time_and_keeps_the_visibility_as_coherence():
+    results = run("fusion")
+    assert [same(p, E / 4) for p in results["probabilities"]] == [True, True]
+    assert [same(f, (1 + V) / 2) for f in results["fidelities"]] == [True, True]
+
+
+def test_each_swap_of_a_chain_costs_the_visibility():
+    results = run("swapping_chain")
+    for links in 2, 3, 4, 5:
+        assert same(results["probabilities"][links], (E**2 / 4) ** (links - 1))
+        assert same(results["fidelities"][links], (1 + W**links * (1 + 2 * V ** (links - 1))) / 4)
+
+
+def outer_light(mean, kept, missed):
+    """What one polarization leaves in the outer arms, if the inner photons escape detection.
+
+    `missed` is the matrix for one inner photon to do so. The outer light is then thermal. These are
+    its weights for no photon, for one in a given arm, for their coherence, and for one in each.
+    """
+    ratio = mean / (1 + mean) * missed
+    lost = sympy.eye(2) - (1 - kept) * ratio
+    one = kept * ratio * lost.inv()
+    return sympy.Matrix([1, one[0, 0], one[0, 1], one.per()]) / (lost.det() * (1 + mean) ** 2)
+
+
+def test_a_strong_pump_spoils_the_swap():
     results = run("pair_sources")
-    p, e, mu = results["pump"], results["efficiency"], results["overlap"]
-    emissions = [(h, v) for h in range(3) for v in range(3 - h)]
-    chances = {
-        (a, b): 2
-        * (1 - p) ** 4
-        * p ** (sum(a) + sum(b))
-        * clicks_in_one_port(a[0], b[0], e, mu)
-        * clicks_in_one_port(a[1], b[1], e, mu)
-        for a, b in itertools.product(emissions, emissions)
+    e, mu = sympy.Rational(results["EFFICIENCY"]), sympy.Rational(results["OVERLAP"])
+    other_is_dark = sympy.eye(2) - e / 2 * sympy.Matrix([[1, mu], [mu, 1]])
+    both_are_dark = (1 - e) * sympy.eye(2)
+    for share, sweep in results["sweeps"].items():
+        fidelities = sweep.fidelity(results["singlet"])
+        for k in 0, 30, 59:
+            arms = sympy.Rational(results["pumps"][k]), sympy.Rational(share)
+            click = outer_light(*arms, other_is_dark) - outer_light(*arms, both_are_dark)
+            none, one, coherence, both = map(float, click)
+            pattern = 2 * one**2 + 2 * none * both
+            assert sweep.probability[k] == pytest.approx(2 * pattern, rel=1e-9, abs=0)
+            assert fidelities[k] == pytest.approx((one**2 + coherence**2) / pattern, rel=1e-9)
+
+
+def test_the_dip_of_two_lasers_stops_at_one_half():
+    results = run("laser_dip")
+    mu = sympy.exp(-(results["delay"] ** 2) / 2)
+    formulas = {
+        "thermal light": 1 - 2 / ((1 + M / 2) ** 2 - (M * mu) ** 2 / 4) + 1 / (1 + M) ** 2,
+        "lasers": 1 - 2 * sympy.exp(-M) * sympy.besseli(0, M * mu) + sympy.exp(-2 * M),
+        "single photons": M**2 * (1 - mu**2) / 2,
     }
-    probability = sum(chances.values())
-    loaded = sum(chance for (a, b), chance in chances.items() if sum(a) and sum(b))
-    wanted = (1 - p) ** 4 * p**2 * e**2 * (1 + mu**2) / 2
-    np.testing.assert_allclose(results["probabilities"], probability, rtol=1e-12)
-    np.testing.assert_allclose(results["fidelities"], wanted / probability, rtol=1e-12)
-    np.testing.assert_allclose(results["postselected"], wanted / loaded, rtol=1e-12)
+    for name, formula in formulas.items():
+        assert same(results["formulas"][name], formula)
+    floors = {name: dip.min() for name, dip in results["dips"].items()}
+    expected = {"thermal light": 2 / 3, "lasers": 1 / 2, "single photons": 0}
+    assert floors == pytest.approx(expected, abs=1e-3)
