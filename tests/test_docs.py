@@ -64,3 +64,9 @@ def test_the_links_of_a_page_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text("utf-8"), flags=re.DOTALL)
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_manual_lists_every_example():
+    table = (ROOT / "docs" / "heralding.md").read_text("utf-8")
+    listed = set(re.findall(r"^\| \[(\S+)\]\(\.\./examples/", table, re.MULTILINE))
+    assert listed == {path.name for path in ROOT.glob("examples/[a-z]*")}
