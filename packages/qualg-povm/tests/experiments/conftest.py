@@ -19,13 +19,20 @@ from qualg_povm import Circuit, Detector, Emitter, Experiment, Photon
 from qualg_qudit import ket
 
 
+def interfered(terms):
+    """A sum of amplitudes. What is left where they cancel is rounding, not light."""
+    total = sum(terms)
+    return total * (abs(total) > 1e-13 * sum(map(abs, terms)))
+
+
 def scattered(photons):
     """Amplitudes by sorted modes, for photons that are each a mapping of modes to amplitudes."""
     state = {(): 1}
     for photon in photons:
-        before, state = state, defaultdict(complex)
-        for (modes, old), (mode, new) in itertools.product(before.items(), photon.items()):
-            state[tuple(sorted((*modes, mode)))] += old * new * math.sqrt(modes.count(mode) + 1)
+        paths = defaultdict(list)
+        for (modes, old), (mode, new) in itertools.product(state.items(), photon.items()):
+            paths[tuple(sorted((*modes, mode)))].append(old * new * (modes.count(mode) + 1) ** 0.5)
+        state = {modes: interfered(terms) for modes, terms in paths.items()}
     return state
 
 
@@ -49,7 +56,8 @@ def heralded_states(transfer, packets, inputs, light, detectors, qubits):
     the memory's matrix beside `|n><m|`, for the numbers `n` and `m` of photons of each kind.
     """
     weights, vectors = np.linalg.eigh(np.eye(transfer.shape[1]) - transfer.conj().T @ transfer)
-    ports = np.vstack([transfer, (vectors * abs(weights) ** 0.5).conj().T[weights > 1e-13]])
+    lost = (vectors * abs(weights) ** 0.5).conj().T[weights > 1e-13]
+    ports = np.vstack([transfer, lost * (abs(lost) > 1e-13)])
     kinds = [
         {mode: value for mode, value in np.ndenumerate(np.outer(ports[:, j], packet)) if value}
         for j, packet in zip(inputs, packets, strict=True)
@@ -104,7 +112,7 @@ class RandomSetup:
         given = {output: Detector(*d[0][:3], pixels=d[0][3]) for output, d in detectors.items()}
         self.arguments = transfer, sources, overlaps, given, qubits
         self.experiment = Experiment(*self.arguments)
-        self.values = {s: v for s, v in self.values.items() if s.name in self.experiment.symbols}
+        self.values = {k: v for k, v in self.values.items() if k in self.experiment.symbols}
 
         # A second photon has an internal mode to itself.
         own = np.eye(len(kinds))
@@ -123,8 +131,8 @@ class RandomSetup:
         form, exact = self.pick(*self.forms), Fraction(int(self.rng.integers(1, 10)), 10) * scale
         if form == "symbol":
             symbol = sympy.Symbol(f"s{len(self.values)}", positive=True)
-            self.values[symbol] = float(self.other.uniform(0.1, 0.9) * scale)
-            return symbol, self.values[symbol]
+            self.values[symbol.name] = float(self.other.uniform(0.1, 0.9) * scale)
+            return symbol, self.values[symbol.name]
         return exact if form == "exact" else float(exact), float(exact)
 
     def maybe(self, default, scale=1):
@@ -139,7 +147,7 @@ class RandomSetup:
         if self.pick(*self.forms) == "float":
             return array.tolist(), array
         return [
-            [(int(a) + qualg.sqrt(-1) * int(b)) / qualg.sqrt(int(norm)) for a, b in row]
+            [(Fraction(int(a)) + qualg.sqrt(-1) * int(b)) / qualg.sqrt(int(norm)) for a, b in row]
             for row, norm in zip(whole, norms, strict=True)
         ], array
 
@@ -152,8 +160,16 @@ class RandomSetup:
                 self.pick((0, 0), self.maybe(0, 6)),
             )
             circuit = circuit.splitter(a, b, t, angle)
-            part = np.sqrt([[float(t_), 1 - float(t_)], [1 - float(t_), float(t_)]])
-            matrix[[a, b]] = part * [[1, 1], [1, -1]] * [1, np.exp(1j * angle_)] @ matrix[[a, b]]
+            c, s, first, second = (
+                t_**0.5,
+                (1 - t_) ** 0.5,
+                matrix[a],
+                matrix[b] * np.exp(1j * angle_),
+            )
+            matrix[[a, b]] = (
+                interfered([c * first, s * second]),
+                interfered([s * first, -c * second]),
+            )
             if (extra := self.pick("loss", "phase", None, None)) == "loss":
                 t, t_ = self.number(self.faint)
                 circuit, matrix[a] = circuit.loss(a, t), matrix[a] * t_**0.5
@@ -220,9 +236,7 @@ class RandomSetup:
             vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
             chosen = {j: self.pick(0, 1, 2) for group in groups for j in group}
             for a, b in itertools.combinations(range(3), 2):
-                self.values[sympy.Symbol(f"<{'fgh'[a]}|{'fgh'[b]}>")] = (
-                    vectors[a].conj() @ vectors[b]
-                )
+                self.values[f"<{'fgh'[a]}|{'fgh'[b]}>"] = vectors[a].conj() @ vectors[b]
             return {j: "fgh"[k] for j, k in chosen.items()}, {
                 j: vectors[k] for j, k in chosen.items()
             }
