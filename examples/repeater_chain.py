@@ -7,7 +7,7 @@ polynomials, and the trace of the last one is the probability that every step ha
 import sympy
 
 import qualg
-from qualg_povm import Detector, bell_analyzer, bell_outcome, effective_povm
+from qualg_povm import Detector, Emitter, Experiment, bell_analyzer
 from qualg_qudit import concurrence, depolarizing, gates, ket
 
 # The efficiency from node to click, the overlap of the photons, and the chance that a memory
@@ -23,9 +23,9 @@ def apply(operator, state):
 def heralded_link():
     """Two memories after a double click, turned from psi+ towards `bell`."""
     # The sites are the memory, the photons in the early bin, and the photons in the late bin.
-    node = (ket("010") + ket("101")) / qualg.sqrt(2)
-    station = effective_povm(bell_analyzer(), overlaps=mu, detectors=Detector(e, resolution=1))
-    heralded = station.group(bell_outcome).herald(node @ node, "psi+", sites=[1, 2, 4, 5])
+    node = Emitter((ket("010") + ket("101")) / qualg.sqrt(2))
+    link = Experiment(bell_analyzer(), {(0, 1): node, (2, 3): node}, mu, Detector(e, resolution=1))
+    heralded = link.herald([(1, 1, 0, 0), (0, 0, 1, 1)])
     return apply(gates.X.on(1), heralded.unnormalized)
 
 
