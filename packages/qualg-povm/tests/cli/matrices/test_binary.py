@@ -46,6 +46,11 @@ def test_the_one_matrix_of_a_mat_file_is_read(tmp_path, capsys, options):
         read_matrix(tmp_path / "m.mat")
 
 
+def test_a_logical_matrix_holds_zeros_and_ones(tmp_path):
+    pytest.importorskip("scipy.io").savemat(tmp_path / "m.mat", {"T": np.eye(2, dtype=bool)})
+    assert read_matrix(tmp_path / "m.mat").tolist() == [[1, 0], [0, 1]]
+
+
 def test_a_mat_file_that_crashes_scipy_is_refused(tmp_path):
     scipy_io = pytest.importorskip("scipy.io")
     scipy_io.savemat(tmp_path / "m.mat", {"T": MATRIX})

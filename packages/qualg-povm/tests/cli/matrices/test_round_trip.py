@@ -70,6 +70,7 @@ DIALECTS = {
     "tabs": lambda m: grid(m, "\t", space=" ").replace("-", "\u2212"),
     "spaces": lambda m: grid(m, " "),
     "parts": parts,
+    "latex": lambda m: "\\begin{pmatrix}\n" + grid(m, " & ", " \\\\\n") + "\n\\end{pmatrix}",
 }
 
 

@@ -38,6 +38,11 @@ OCTAVE = "# Created by Octave 9.2.0\n# name: T\n# type: {}\n# rows: 2\n# columns
         "re0,im0,re1,im1\n0.5,0,0,-0.25\n-0.125,0.5,0.001,0",
         "# Re(a) Re(b) Im(a) Im(b)\n0.5 0 0 -0.25\n-0.125 0.001 0.5 0",
         ",a_re,b_re,b_im,a_im\n0,0.5,0,-0.25,0\n1,-0.125,0.001,0,0.5",
+        "T1r,T1i,T2r,T2i\n0.5,0,0,-0.25\n-0.125,0.5,0.001,0",
+        "Realteil;Imaginärteil;Realteil;Imaginärteil\n0,5;0;0;-0,25\n-0,125;0,5;0,001;0",
+        "# Re Im Re Im\n# measured cold\n\n0.5 0 0 -0.25\n-0.125 0.5 0.001 0",
+        "T_real =\n0.5 0\n-0.125 0.001\nT_imag =\n0 -0.25\n0.5 0",
+        "  Re(T)\n0.5 0\n-0.125 0.001\n  Im(T)\n0 -0.25\n0.5 0",
         "in 0,,in 1,\nReal,Imag,Real,Imag\n0.5,0,0,-0.25\n-0.125,0.5,0.001,0",
         "re c,0.5,0\nim c,0,-0.25\nre d,-0.125,0.001\nim d,0.5,0",
         "# real part\n0.5 0\n-0.125 0.001\n# imaginary part\n0 -0.25\n0.5 0",
@@ -101,6 +106,11 @@ def test_a_complex_table_is_read_as_its_writer_meant_it(read, content):
         ">> T = [0.6 0.8; -0.8 0.6]'\n\nT =\n\n    0.6000   -0.8000\n    0.8000    0.6000\n\n>> ",
         "T =\n\n  2×2 single matrix\n\n    0.6000   -0.8000\n    0.8000    0.6000",
         "ans =\n\n   1.0e-03 *\n\n  600.0000 -800.0000\n  800.0000  600.0000",
+        "T = 2×2\n10-3 ×\n  600.0000 -800.0000\n  800.0000  600.0000",
+        "in     0    1\nout\n0    0.6 -0.8\n1    0.8  0.6",
+        "+---+------+\n| a | b |\n+===+======+\n| 0.6 | -0.8 |\n| 0.8 | 0.6 |",
+        "Output,Input 1,Input 2\n1,0.6,-0.8\n2,0.8,0.6",
+        "Jan-24\n0.6,-0.8\n0.8,0.6",
         "1/5 *\n3.0 -4.0\n4.0 3.0",
         OCTAVE.format("matrix", " 0.6 -0.8\n 0.8 0.6") + "# name: n\n# type: scalar\n2\n",
         "# name: T\n# type: float matrix\n# ndims: 2\n 2 2\n 0.6\n 0.8\n -0.8\n 0.6",
@@ -136,7 +146,14 @@ def test_a_real_table_is_read_as_its_writer_meant_it(read, content):
         ("2×2 Diagonal{Float64, Vector{Float64}}:\n 0.6   ⋅ \n  ⋅   0.8", np.diag([0.6, 0.8])),
         (OCTAVE.format("diagonal matrix", "0.6\n0.8"), np.diag([0.6, 0.8])),
         (OCTAVE.format("sparse matrix\n# nnz: 2", "2 1 0.6\n1 2 0.8"), [[0, 0.8], [0.6, 0]]),
-        (OCTAVE.format("permutation matrix", "# orient: c\n1\n0"), [[0, 1], [1, 0]]),
+        (
+            "# name: T\n# type: permutation matrix\n# size: 3\n# orient: c\n3\n1\n2",
+            np.eye(3)[:, [2, 0, 1]],
+        ),
+        ("   V1  V2\n1 0.1 0.2\n2 0.4 0.5\n    V3\n1  0.3\n2 -0.1", WIDE),
+        ('"V1" "V2"\n"1" 0.6 0.8', [[0.6, 0.8]]),
+        (",in0,in1\nin0,1,0.5i\nin1,-0.5i,1", [[1, 0.5j], [-0.5j, 1]]),
+        (",out0,out1\nin0,0.6,0.8\nin1,0.8,-0.6", [[0.6, 0.8], [0.8, -0.6]]),
     ],
 )
 def test_a_table_keeps_its_shape(read, content, expected):
@@ -152,6 +169,11 @@ def test_titles_and_labels_are_reported_on_stderr(read, capsys):
     assert (out, title[-8:], header[-5:], labels[-6:]) == ("", "'Chip 7'", "'a b'", "'c, d'")
     read("0.6,-0.8\n0.8,0.6")
     assert capsys.readouterr() == ("", "")
+
+
+def test_a_title_that_names_powers_gets_a_warning(read, capsys):
+    read("Power splitting ratios\n0.5,0.5\n0.5,0.5")
+    assert "took the entries for amplitudes" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -180,6 +202,15 @@ def test_titles_and_labels_are_reported_on_stderr(read, capsys):
         ("0.5,0.5\n0.5,(0.5)", r"line 2: .*'\(0.5\)'.*negative"),
         ("3/5,4/5i\n4/5i,3/5", "line 1: .*above or below the fraction bar"),
         ("03/05/2024,0\n0,1", "line 1: .*date"),
+        ("Jan-02,0.5\nJan-02,-0.5", "line 1: .*date"),
+        ("0.60(1),0.10(2)\n0.10(1),-0.60(2)", "line 1: .*uncertainty"),
+        ("0.60+-0.01,0.80+-0.01", "line 1: .*uncertainty"),
+        (" 0.600-0.800\n 0.800-0.600", "line 1: .*two entries that touch"),
+        (",out0,out1\nin0,0.6,-0.8\nin1,0.8,0.6", "line 2: .*a row is an output"),
+        ("out    0    1\nin\n0    0.6 -0.8\n1    0.8  0.6", "line 3: .*a row is an output"),
+        ("Imaginary part\n0 0.8\n0.8 0", "line 1: .*no real part"),
+        ("Units: 1e-3\n0.6 0.8\n0.8 -0.6", "line 1: .*a title or a factor"),
+        ("# Created by Octave 7.3.0\n# name: T\n# type: double_range\n0 1 0.5", "no matrix"),
         ("0.6 - 0.8\n0.8 - 0.6", "line 1: .*'-'"),
         ("1,0\n0", "line 2: row 2 has 1 entries and row 1 has 2"),
         ("0.6,0.8\n0.8,-0.6\nall times 0.5", "line 3: "),

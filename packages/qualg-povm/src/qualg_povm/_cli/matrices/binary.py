@@ -32,6 +32,7 @@ from qualg_povm._types import Array
 _SECONDS_OF_SCIPY = 60
 _FOREIGN = {
     b"MATLAB 7.3": "this is a .mat file of version 7.3; write it with save(..., '-v7')",
+    b"\x1f\x8b": "this file is compressed with gzip; unpack it first",
     b"\x89HDF": "this is an HDF5 file; save the matrix as .npy, as CSV or with save(..., '-v7')",
     b"\xd0\xcf\x11\xe0": "this is an old or an encrypted Excel file; save it as .xlsx or CSV",
     b"Octave-1-": "this is Octave's binary format; write it with save -text or save -v7",

@@ -21,11 +21,17 @@ IMAGINARY = r"[\d.,]*+(?:[eE][-+]?\d++)?\*?(?:im|[ijIJ])\b"
 _DECIMAL = r"(?:\d{1,40}+\.\d{0,40}+|\.\d{1,40}+)(?:[eE][-+]?\d\d?)?"
 _FLOAT = re.compile(rf"[-+]?{_DECIMAL}")
 _COMPLEX = re.compile(rf"\(?([-+]?{_DECIMAL}[-+]{_DECIMAL})[ij]\)?")
-_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}(?:[ T][\d:.]+Z?)?")
+_MONTH = "(?:Jan|Feb|Mar|Mrz|Apr|Ma[iy]|Ju[nl]|Aug|Sep|O[ck]t|Nov|De[cz])"
+_DATE = re.compile(
+    rf"\d{{1,4}}([-/.])\d\d?\1\d{{2,4}}(?:[ T][\d:.]+Z?)?|{_MONTH}[- ]\d\d|\d\d?(?:-|\. ){_MONTH}"
+)
 _DOUBTS = {
     re.compile(r"\([\d.,eE]+\)"): "a spreadsheet means a negative number by parentheses",
     re.compile(r".*/[\d.]+[ijJ]\b.*"): "the i may be above or below the fraction bar",
     re.compile(rf".*[\w).] [-+](?!{IMAGINARY}\)?$)\S.*"): "it may be two entries",
+    re.compile(rf"[-+]?{_DECIMAL}(?:(?:\+?-|\+){_DECIMAL})++"): (
+        "it may be two entries that touch, or an entry and its uncertainty"
+    ),
     re.compile("im|J"): "it is a label more often than the imaginary unit; write 1i",
     _DATE: "it is a date, perhaps one that a spreadsheet made of a fraction",
 }
@@ -62,7 +68,7 @@ class Cell:
 
     @property
     def _is_mistake(self) -> bool:
-        return len(self.text) > _LONGEST_LABEL or bool(_MISTAKE.match(self.text))
+        return len(self.text) > _LONGEST_LABEL or self.is_date or bool(_MISTAKE.match(self.text))
 
     def error(self, line: int, column: int) -> Unreadable:
         """Why the cell is no entry."""

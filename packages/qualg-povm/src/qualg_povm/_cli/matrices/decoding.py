@@ -30,7 +30,7 @@ _BLOCK_COMMENT = re.compile(
 _COMMENT = re.compile(
     r"""\#(?![A-Z/0]+[!?]|N/A)                 # but no spreadsheet's #REF! or #DIV/0!
       | ^%
-      | (?<=[\s;,\])'])%(?!\*%)                # but not R's product,
+      | (?<=[\s;,\])'}\\])%(?!\*%)             # but not R's product,
         (?:(?<![\d.]\s%)|(?!\s*(?:$|[,;]|[-+]?[\d.,]+\s?%)))  # nor the sign of 60 %
     """,
     re.VERBOSE,
@@ -60,6 +60,7 @@ def lines_of(data: bytes) -> list[Line]:
 def plain(text: str) -> str:
     """The text with typographic signs as they are typed on a keyboard."""
     if not text.isascii():
+        text = re.sub(r"(?<=[]⎦])[ᵀ†]", lambda mark: ".'" if mark[0] == "ᵀ" else "'", text)
         text = _SUPERSCRIPT.sub(lambda power: f"^({_compatible(power[0])})", text)
         text = _LONE_FRACTION.sub(lambda fraction: f"({_compatible(fraction[0])})", text)
     return text.translate({ord(sign): _plain_sign(sign) for sign in set(text)})

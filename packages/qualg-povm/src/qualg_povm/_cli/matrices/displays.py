@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from qualg_povm._cli.matrices import parts, tables
 from qualg_povm._cli.matrices.cells import Cells
 from qualg_povm._cli.matrices.decoding import Line
+from qualg_povm._cli.matrices.labels import require_plain_title
 from qualg_povm._cli.matrices.refusals import ELIDED, Refused, Rows, quoted
 
 _PROMPT = re.compile(r"\s*+(?:>{1,3}|julia>|octave:\d+>|In ?\[\d+\]:=?)(?: |$)")
@@ -20,6 +21,7 @@ _PREAMBLE = re.compile(
 _NAME = re.compile(r"\s*+\w++\s*+=(?=\s*+$|[-+\d.,;eEij\s]*+$)")
 _SHAPES = [
     re.compile(r"\s*+(\d{1,9})[*x](\d{1,9}) (?:\w++[{(].*:|\w+ (?:matrix|array))\s*+$"),
+    re.compile(r"\s*+\w++ = (\d{1,9})[*x](\d{1,9})(?: complex)?\s*+$"),
     re.compile(r"\s*+(\d{1,9})-element \w*Vector\{.*:()\s*+$"),
     re.compile(r"\s*+\[(\d{1,9}) rows x (\d{1,9}) columns\]\s*+$"),
 ]
@@ -30,7 +32,11 @@ _JULIA_ZERO = re.compile(r"(?<!\S)\*(?!\S)")  # the dots of a diagonal or sparse
 _FACTOR = re.compile(r"\s*+([^*\s]++)\s*+\*\s*+$")
 _COLUMNS = re.compile(r"\s*+Columns? (\d{1,9})(?: (?:through|and|to) (\d{1,9}))?:?\s*+$")
 _R_COLUMNS = re.compile(r"\s*+\[,(\d{1,9})\](?:[][,\d\s]*\[,(\d{1,9})\])?\s*+$")
-_PART = re.compile(r"[\s\"]*+(?:(re|real)|im|imag|imaginary)(?: part)?[\s:=,;\"]*+$", re.IGNORECASE)
+_PART = re.compile(
+    r"""[\s"]*+(?:[^\W_]++_)?(?:(re|real)|im|imag|imaginary)(?:\ part)?(?:\(\w++\))?[\s:=,;"]*+$""",
+    re.IGNORECASE,
+)
+_LEAD = re.compile(r"\s*+(?:const |[A-Za-z][\w ]*+:\s*+(?=\[\[|\{\{|array\())")
 
 
 def without_prompts(lines: Sequence[Line], notes: list[str]) -> list[Line]:
@@ -47,7 +53,11 @@ def without_prompts(lines: Sequence[Line], notes: list[str]) -> list[Line]:
         if command.text.strip():
             notes.append(f"took line {command.number} for a command: {quoted(command.text)}")
             lines[k] = Line(command.number, "")
-    return lines
+    for line in lines:
+        if (lead := _LEAD.match(line.text)) and ":" in lead[0]:
+            require_plain_title(lead[0], line.number)
+            notes.append(f"took {quoted(lead[0])} on line {line.number} for a title")
+    return [after(_LEAD, line) for line in lines]
 
 
 def without_frame(lines: Sequence[Line]) -> list[Line]:
@@ -84,7 +94,8 @@ def read(lines: Sequence[Line], cells: Cells, notes: list[str]) -> Rows:
     lines = _without_name(_unwrapped(list(lines)))
     for k, line in enumerate(lines):
         common = _FACTOR.match(line.text)
-        if common and (factor := cells.read(common[1]).value) is not None:
+        # Pasted from MATLAB's live editor, a power of ten has lost its superscript.
+        if common and (factor := cells.read(re.sub("^10-", "1e-", common[1])).value) is not None:
             rows = _in_parts(lines[:k] + lines[k + 1 :], cells, notes)
             return [[cells.arithmetic.multiply(factor, entry) for entry in row] for row in rows]
         if re.match(r"\s*+[-+.\d]", line.text) or _COLUMNS.match(line.text):
@@ -95,8 +106,9 @@ def read(lines: Sequence[Line], cells: Cells, notes: list[str]) -> Rows:
 def _without_name(lines: list[Line]) -> list[Line]:
     """The lines without a `T =` in front. A single number there may be a factor, so it stays."""
     filled = [k for k, line in enumerate(lines) if line.text.strip()]
-    if filled and (name := _NAME.match(lines[filled[0]].text)):
-        rest = lines[filled[0]].text[name.end() :]
+    first = lines[filled[0]].text if filled else ""
+    if (name := _NAME.match(first)) and not _PART.match(first):
+        rest = first[name.end() :]
         if len(filled) == 1 or len(re.findall(r"[^\s,;]+", rest)) != 1:
             lines[filled[0]] = lines[filled[0]]._replace(text=rest)
     return lines
@@ -106,7 +118,10 @@ def _in_parts(lines: list[Line], cells: Cells, notes: list[str]) -> Rows:
     marks = [(k, _PART.match(line.text.strip() or line.comment)) for k, line in enumerate(lines)]
     starts = {bool(mark[1]): k for k, mark in marks if mark}
     if len(starts) < 2:
-        return _in_pages(lines, cells, notes)
+        rows = _in_pages(lines, cells, notes)
+        if False in starts and len(rows[0]) > 1:
+            raise Refused("the imaginary part has no real part", lines[starts[False]].number)
+        return rows
     notes.append("took the two blocks for the real and the imaginary part")
     first, second = sorted(starts.values())
     upper = _in_pages(lines[:first] + lines[first + 1 : second], cells, notes)
@@ -146,17 +161,33 @@ def _pages(lines: list[Line]) -> list[tuple[list[Line], tuple[int, int] | None]]
 
 
 def _unwrapped(lines: list[Line]) -> list[Line]:
-    """A wide frame of pandas, whose pages end their header with a backslash, as one page."""
-    if not any(line.text.rstrip().endswith(" \\") for line in lines):
+    """A wide frame as one page. Pandas ends a header with a backslash, and R only repeats labels."""
+    if any(line.text.rstrip().endswith(" \\") for line in lines):
+        groups = itertools.groupby(lines, lambda line: bool(line.text.strip()))
+        pages = [list(group) for is_filled, group in groups if is_filled]
+        if len(set(map(len, pages))) > 1 or pages[-1][0].text.rstrip().endswith("\\"):
+            raise Refused(ELIDED, pages[-1][-1].number)
+    elif not (pages := _pages_of_frame([line for line in lines if line.text.strip()])):
         return lines
-    groups = itertools.groupby(lines, lambda line: bool(line.text.strip()))
-    pages = [list(group) for is_filled, group in groups if is_filled]
-    if len(set(map(len, pages))) > 1 or pages[-1][0].text.rstrip().endswith("\\"):
-        raise Refused(ELIDED, pages[-1][-1].number)
     header, *rows = zip(*pages, strict=True)
     texts = [" ".join(line.text.rstrip(" \\") for line in header)]
     texts += [" ".join([first.text, *map(_after_index, more)]) for first, *more in rows]
     return [line._replace(text=text) for line, text in zip(pages[0], texts, strict=True)]
+
+
+def _pages_of_frame(lines: list[Line]) -> list[list[Line]]:
+    """Pages that have new names above the same row labels, if there are several."""
+    starts = [k for k, line in enumerate(lines) if re.match(r" ++[^\W\d]", line.text)]
+    if len(starts) < 2 or starts[0]:
+        return []
+    pages = [lines[start:stop] for start, stop in itertools.pairwise([*starts, len(lines)])]
+    labels = {tuple(line.text.split(" ")[0] for line in page[1:]) for page in pages}
+    names = [name for page in pages for name in page[0].text.split()]
+    is_frame = len(labels) == 1 and len(set(names)) == len(names)
+    words = labels.pop()
+    is_labelled = bool(words) and all(re.fullmatch(r"\w+", word) for word in words)
+    has_parts = any(_PART.match(page[0].text) for page in pages)
+    return pages if is_frame and is_labelled and not has_parts else []
 
 
 def _after_index(line: Line) -> str:

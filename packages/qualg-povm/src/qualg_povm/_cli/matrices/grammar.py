@@ -27,12 +27,20 @@ from qualg_povm._cli.matrices.vocabulary import EULER, IMAGINARY_UNITS, MODULES,
 ELEMENT_TYPE = re.compile(
     r"(?:(?:Complex|Rational)\{[\w{}]{1,30}\}|(?:ComplexF|Float|Int)\d*+|Real|Number|Any)(?=\[)"
 )
+_IDENTITY_OR_UNIT = "I may be the identity or the imaginary unit; write eye(2) or 1i"
 _POWERS = {"^": "^", "**": "^", ".^": ".^"}
 _PRODUCTS = {"*": "*", "/": "/", "//": "/", ".*": ".*", "./": "./"}
 _METHODS = {"T": "transpose", "H": "adjoint", "conj": "conjugate"}
 _METHODS |= {name: name for name in _METHODS.values()}
 _JULIA = re.compile(r"(?<![^\W\d])im\b|\d//\d|[√π]|\w\.\(|(?:F|Float)(?:32|64)\}?\[")
 _MATHEMATICA = re.compile(r"(?<!\w)\{|(?:Sqrt|Exp)\[")
+_NUMPY = re.compile(r"\d\.j|\] *+\n *+\[")
+_UNCERTAINTY = re.compile(r"\(\d++\)")
+_TRANSPOSES = {
+    **dict.fromkeys(["'", r"\[ConjugateTranspose]", r"\[HermitianConjugate]"], "adjoint"),
+    **dict.fromkeys([".'", r"\[Transpose]"], "transpose"),
+}
+_RANGE = re.compile(r"(\d{1,9}):(\d{1,9})(?=\s*+[,)])")
 _KEYWORD = re.compile(r"\.?[^\W\d]\w*+(?=\s*+=)")
 _WORD = re.compile(r"""(?:[^\W\d][\w.]*+|"[\w:]*+"|'[\w:]*+')(?=\s*+[,)])""")
 _DTYPE = re.compile(r"""(?:\w++\.|['"])?(?:complex|c?float|c?double|object)\w*+['"]?(?=\))""")
@@ -48,6 +56,8 @@ class Parser:
         self.used: set[str] = set()
         self._numbers, self._is_exact = arithmetic, is_exact
         self._is_mathematica = bool(_MATHEMATICA.search(text))
+        self._is_numpy = bool(_NUMPY.search(text)) and ";" not in text
+        self._has_capital_i = False
         self._bracket_rules = Rules.LINEAR if _JULIA.search(text) else Rules.MATLAB
 
     def formula(self) -> Operand:
@@ -61,7 +71,11 @@ class Parser:
     def _sum(self) -> Operand:
         value = self._product()
         while self.at.token.text in ("+", "-") and not self._starts_entry():
-            value = self.algebra.binary(self._operator(), value, self._product())
+            sign, other = self._operator(), self._product()
+            blocks = [part for part in (value, other) if isinstance(part, Block)]
+            if self._has_capital_i and len(blocks) == 1 and blocks[0].rules is not Rules.ENTRYWISE:
+                raise Unreadable(_IDENTITY_OR_UNIT)
+            value = self.algebra.binary(sign, value, other)
         return value
 
     def _starts_entry(self) -> bool:
@@ -72,7 +86,8 @@ class Parser:
         # NumPy pads a real part with spaces: `0.  +0.8j`.
         before, after = at.previous, at.peek()
         is_real_part = before.kind == after.kind == "number" and not before.text.endswith("j")
-        return not (at.place is Place.INNER_BRACKETS and is_real_part and after.text.endswith("j"))
+        is_numpy = self._is_numpy or at.place is Place.INNER_BRACKETS
+        return not (is_numpy and is_real_part and after.text.endswith("j"))
 
     def _operator(self) -> str:
         sign = self.at.advance()
@@ -106,6 +121,8 @@ class Parser:
         if token.kind == "number":
             is_apart = token.after_space and not self._is_mathematica
             return self.at.previous.text in IMAGINARY_UNITS and not is_apart
+        if self.at.previous.kind == "number" and _UNCERTAINTY.match(self.at.text, token.start):
+            raise Unreadable("the digits in parentheses may be an uncertainty; remove them")
         if token.text in EULER and not token.after_space:  # the stump of an exponent
             return False
         return token.kind == "name" or token.text in (*CLOSING, "√")
@@ -149,8 +166,8 @@ class Parser:
     def _postfixed(self, value: Operand) -> Operand:
         at = self.at
         while not at.token.after_space:
-            if sign := at.accept("'", ".'"):
-                value = (self.algebra.adjoint if sign == "'" else self.algebra.transpose)(value)
+            if sign := at.accept(*_TRANSPOSES):
+                value = getattr(self.algebra, _TRANSPOSES[sign])(value)
             elif at.token.text == "." and at.peek().text in _METHODS and not self._is_mathematica:
                 at.advance()
                 value = getattr(self.algebra, _METHODS[at.advance()])(value)
@@ -187,6 +204,9 @@ class Parser:
         if name in MODULES and at.accept("."):
             rules, name = MODULES[name], at.advance()
         if name in IMAGINARY_UNITS:
+            self._has_capital_i |= name == "I"
+            if name == "I" and _UNCERTAINTY.match(at.text, at.token.start):  # Julia's I(2)
+                raise Unreadable(_IDENTITY_OR_UNIT)
             return IMAGINARY_UNIT
         if name in PI:
             self._pass_empty_arguments()
@@ -199,7 +219,7 @@ class Parser:
             raise Unreadable(f"{quoted(name)} is not a number, nor a name that is known here")
         if at.token.text == "[":
             rules = Rules.ENTRYWISE
-        elif rules is Rules.UNKNOWN and name in ("eye", "zeros"):
+        elif rules is Rules.UNKNOWN and name in ("eye", "zeros", "ones"):
             rules = self._bracket_rules
         call: Any = Call(self.algebra, name, rules)
         if is_broadcast:
@@ -230,8 +250,7 @@ class Parser:
             while at.token.text != closing:
                 if keyword := at.accept_pattern(_KEYWORD):
                     at.advance()
-                    is_word = at.token.text not in self.variables
-                    keywords[keyword] = (is_word and at.accept_pattern(_WORD)) or self.formula()
+                    keywords[keyword] = self._setting()
                 elif arguments and (dtype := at.accept_pattern(_DTYPE)):
                     keywords["dtype"] = dtype
                 else:
@@ -239,6 +258,15 @@ class Parser:
                 if not at.accept(","):
                     break
         return arguments, keywords
+
+    def _setting(self) -> Operand | str:
+        """The value of a keyword. R writes the shape `c(2, 3)` as `2:3`."""
+        at = self.at
+        ends = _RANGE.match(at.text, at.token.start)
+        if ends and abs(int(ends[2]) - int(ends[1])) == 1 and at.accept_pattern(_RANGE):
+            return formulas.listed([int(ends[1]), int(ends[2])], Rules.ENTRYWISE)
+        is_word = at.token.text not in self.variables
+        return (is_word and at.accept_pattern(_WORD)) or self.formula()
 
     def _brackets(self) -> Block:
         at = self.at
@@ -253,6 +281,11 @@ class Parser:
         if not blocks and at.place is not Place.STATEMENT and separators >= {",", " "}:
             at.token = opening  # a row of Python's, in which spaces mean nothing
             return formulas.listed(self._list(), Rules.UNKNOWN)
+        is_julia = self._bracket_rules is Rules.LINEAR and at.place is Place.STATEMENT
+        if not blocks and is_julia and separators == {","} and at.text.count("[") == 1:
+            row = formulas.listed(items, Rules.UNKNOWN).rows
+            why = "Julia's list is a column; put spaces or semicolons between the entries"
+            raise two_readings(row, [[entry] for entry in row[0]], why)
         if not blocks:
             return formulas.listed(
                 items, self._bracket_rules if " " in separators else Rules.UNKNOWN
@@ -278,6 +311,8 @@ class Parser:
             while at.token.text != "]" and at.token.kind != "end":
                 if separator := at.accept(";", "\n"):
                     rows.append([])
+                    if separator == at.token.text == ";" and at.peek().text not in ("]", "\n"):
+                        raise Unreadable(";; starts a column in Julia, and a row in MATLAB")
                 else:
                     opening = at.token.text
                     rows[-1].append(self._sum())

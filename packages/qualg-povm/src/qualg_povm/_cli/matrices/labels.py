@@ -13,6 +13,7 @@ from qualg_povm._cli.matrices.refusals import Refused, Rows, Unreadable, quoted,
 
 _FACTOR = re.compile(
     r"(?:scal(?:e|ed|ing)|factor|times|multipl\w+|divided)\b[\s:=]*(?:of|by|is)?[\s:=]*(?:[-.\d]|sqrt)"
+    r"|\b(?:x|units?(?: of)?)[\s:=]*10?(?:e|\^\(?)-?\d"
     r"|[*/]\s*$|\*\s?10\^|^\s*\w+\s*=[-+*/^()\d.\s]+$",
     re.IGNORECASE,
 )
@@ -50,6 +51,7 @@ class Table:
         self.notes: list[str] = []
         if not self.body:
             raise Refused("the file holds no numbers")
+        self._join_names_of_axes()
         self._take_headings()
         self._trim()
         self._take_header_with_corner()
@@ -69,6 +71,21 @@ class Table:
         width = len(self.body[-1].cells)
         return [row for row in self.headings if sum(bool(c.text) for c in row.cells) >= width]
 
+    def _join_names_of_axes(self) -> None:
+        """Pandas prints the name of the index on a line below that of the columns."""
+        if len(self.body) < 3 or len(self.body[0].cells) != len(self.body[2].cells):
+            return
+        header, below = self.body[:2]
+        corner, name = header.cells[0], below.cells[0]
+        if (
+            corner.is_label
+            and name.is_label
+            and below.text == name.text
+            and _count(header.cells[1:])
+        ):
+            corner = self._cells.read(f"{name.text}\\{corner.text}")
+            self.body[:2] = [Row(header.line, [corner, *header.cells[1:]])]
+
     def _take_headings(self) -> None:
         count = 0
         while count < len(self.body) - 1 and self._is_heading(count):
@@ -86,7 +103,7 @@ class Table:
         is_as_wide = len(cells) == len(columns)
         if is_title:
             cells = [self._cells.read(word) for word in row.text[:1000].split()]
-            if cells[0].is_date:
+            if cells[0].is_date or row.cells[0].is_date:
                 return True
         if not any(cell.is_label for cell in cells):
             return False
@@ -163,6 +180,8 @@ class Table:
         # R writes one name too few. So may a title have one word too few.
         index = [row.cells[0] for row in self.body if row.cells]
         is_short = len(header.cells) == width - 1
+        if [cell.text for cell in index] == ["1"]:  # which leaves no light for another entry
+            return is_short and width > 2 and any(cell.value for cell in self.body[0].cells[1:])
         return is_short and width > 2 and len(index) > 2 and _count(index)
 
     def _is_text(self, position: int) -> bool:

@@ -14,10 +14,13 @@ def _word(spellings: str) -> str:
     return rf"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z])|(?<=\b[A-Z]))(?i:{spellings})(?![a-z])"
 
 
-_PART = re.compile(f"({_word('re|real')})|{_word('im|imag|imaginary')}")
+_PART = re.compile(
+    f"({_word('realteil|re|real')})|{_word('imagin(?:ä|ae)rteil|im|imag|imaginary')}"
+)
+_INPUT, _OUTPUT = re.compile(_word("in|inputs?")), re.compile(_word("out|outputs?"))
 _PHASE = re.compile(_word("phases?|arg|angle|phi|theta"))
 _MODULUS = re.compile(_word("abs|amp|amplitudes?|mag|magnitudes?|mod|modulus|power|r"))
-_COORDINATES = re.compile(r"(?:rows?|i|out|output)\W+(?:cols?|columns?|j|in|input)\W+\w", re.I)
+_COORDINATES = re.compile(r"(?:rows?|i|out|output),(?:cols?|columns?|j|in|input),[^\W\d]", re.I)
 
 
 def require_entries(heading: Sequence[str], width: int) -> None:
@@ -29,12 +32,35 @@ def require_entries(heading: Sequence[str], width: int) -> None:
             f"{quoted(text)} names moduli and phases, whose units are open; write each entry "
             "as in 0.6*exp(1.2i)"
         )
-    if _COORDINATES.match(text):
+    if _COORDINATES.match(",".join(filter(None, heading))):
         raise Refused(f"{quoted(text)} names a list of entries; write them as rows and columns")
+
+
+def names_inputs_as_rows(heading: Sequence[str], labels: Sequence[str]) -> bool:
+    """Whether the labels of the rows and columns are those of the transposed matrix."""
+
+    def all_name(texts: Sequence[str], side: re.Pattern[str], other: re.Pattern[str]) -> bool:
+        named = [text for text in texts if side.search(text) or other.search(text)]
+        return len(named) >= min(2, len(texts)) > 0 and not any(map(other.search, named))
+
+    corner = re.split(r"[\\/]", heading[0]) if heading else []
+    if len(corner) == 2 and _INPUT.search(corner[0]) and _OUTPUT.search(corner[1]):
+        return True
+    return all_name(labels, _INPUT, _OUTPUT) or all_name(heading[bool(labels) :], _OUTPUT, _INPUT)
+
+
+def _spelled_out(labels: Sequence[str]) -> Sequence[str]:
+    """The labels, with pairs such as `a_r` and `a_i` as `a_ re` and `a_ im`."""
+    stems = [{text[:-1] for text in labels if text[-1:].lower() == end} for end in "ri"]
+    if stems[0] != stems[1]:
+        return labels
+    ends = {"r": " re", "i": " im"}
+    return [text[:-1] + ends.get(text[-1:].lower(), text[-1:]) for text in labels]
 
 
 def joined(rows: Rows, labels: Sequence[str], arithmetic: Arithmetic) -> Rows | None:
     """The complex matrix, if the labels name the columns as real and imaginary parts."""
+    labels = _spelled_out(labels)
     found = [(part, label) for label in labels for part in _PART.finditer(label)]
     real = [k for k, (part, _) in enumerate(found) if part[1]]
     imaginary = [k for k, (part, _) in enumerate(found) if not part[1]]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from qualg_povm._cli.matrices import binary, displays, programs, variables
+from qualg_povm._cli.matrices import binary, displays, latex, programs, variables
 from qualg_povm._cli.matrices.arithmetic import Arithmetic
 from qualg_povm._cli.matrices.cells import Cells
 from qualg_povm._cli.matrices.decoding import Line, lines_of
@@ -61,7 +61,7 @@ def _matrix(data: bytes, suffix: str, notes: list[str]) -> Array:
 def _text(lines: list[Line], cells: Cells, notes: list[str]) -> Rows:
     if variables.is_octave(lines):
         return variables.read_octave(lines, cells, notes)
-    lines = displays.without_frame(displays.without_prompts(lines, notes))
+    lines = displays.without_frame(latex.translated(displays.without_prompts(lines, notes)))
     lines, shape = displays.without_shape(lines, notes)
     if programs.is_program(lines):
         rows = programs.read(lines, cells.arithmetic, notes)

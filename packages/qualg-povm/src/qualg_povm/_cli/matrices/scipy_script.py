@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-_NUMBERS = ("double", "single", "sparse", "int", "uint")
+_NUMBERS = ("double", "single", "sparse", "int", "uint", "logical")
 
 
 def _variables(data: bytes, most: int) -> dict[str, Any]:

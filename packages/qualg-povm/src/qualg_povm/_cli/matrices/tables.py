@@ -25,7 +25,8 @@ _SPACED_SIGN = re.compile(r" ?([*/^]) ?|(?:^| ?)([-+]) (?![\d.,]++(?:[eE][-+]?\d
 _WORD = re.compile(r'(?:"[^"]*+"|\([^()]*+\)|\[ \d+,\]|\S)+')
 _GAP = re.compile(r"[,;\t|] *+| ++")
 _MOST_GAPS_PER_ENTRY = 3  # as in 0.6 + 0.8i
-_RULE = re.compile(r"[-+=:|\s]*---[-+=:|\s]*")
+_RULE = re.compile(r"[-+=:|\s]*(?:---|===)[-+=:|\s]*")
+_POWERS = re.compile(r"\b(?:powers?|intensit|probabilit|splitting ratio|dB\b)|\|\^\(?2", re.I)
 
 
 def read(lines: Sequence[Line], cells: Cells, notes: list[str]) -> Rows:
@@ -56,8 +57,23 @@ def read(lines: Sequence[Line], cells: Cells, notes: list[str]) -> Rows:
 def matrix_of(table: Table, cells: Cells, notes: list[str], comments: Sequence[str] = ()) -> Rows:
     """The entries, put together from their parts if the labels say so."""
     notes += table.notes
-    rows, arithmetic = table.entries, cells.arithmetic
     headings = [[cell.text for cell in row.cells] for row in table.headings[-3:]]
+    rows = _from_parts(table, headings, comments, cells, notes)
+    labels = [cell.text for column in table.row_labels[-1:] for cell in column]
+    header = headings[-1] if headings and len(headings[-1]) >= len(rows[0]) else []
+    is_gram = all(row[k : k + 1] == [1] for k, row in enumerate(rows))
+    if parts.names_inputs_as_rows(header, labels) and rows != _transposed(rows) and not is_gram:
+        why = "a row is an output, and the labels say otherwise; transpose it or change them"
+        raise two_readings(rows, _transposed(rows), why, table.body[0].line)
+    if any(_POWERS.search(text) for text in itertools.chain(*headings, comments)):
+        notes.append("took the entries for amplitudes, though the text above them names powers")
+    return rows
+
+
+def _from_parts(
+    table: Table, headings: list[list[str]], comments: Sequence[str], cells: Cells, notes: list[str]
+) -> Rows:
+    rows, arithmetic = table.entries, cells.arithmetic
     for heading in [*reversed(headings), *(re.split(r"[\s,;]+", c[:10_000]) for c in comments)]:
         parts.require_entries(heading, len(rows[0]))
         if joined := parts.joined(rows, heading, arithmetic):
@@ -80,8 +96,9 @@ def _is_rule(text: str) -> bool:
 
 
 def _comments_above(lines: Sequence[Line], table: Table) -> list[str]:
-    """The comment right above the numbers, where `numpy.savetxt` puts its header."""
-    return [line.comment for line in lines if line.number == table.body[0].line - 1]
+    """The last comments above the numbers, where `numpy.savetxt` puts its header."""
+    above = [line.comment for line in lines if line.comment and line.number < table.body[0].line]
+    return above[:-6:-1]
 
 
 def _delimiters(lines: Sequence[Line]) -> list[str]:

@@ -33,7 +33,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _CONTINUATION = re.compile(r"\.\.\.[ \t]*+(?:[^\W\d].*+)?\n")
-_MAX_NESTING = 40
+MAX_NESTING = 40
 
 
 class Token(NamedTuple):
@@ -131,8 +131,8 @@ class Cursor:
 
     @contextmanager
     def deeper(self, place: Place | None = None) -> Iterator[None]:
-        if len(self._places) > _MAX_NESTING:
-            raise Unreadable(f"the nesting is deeper than the limit of {_MAX_NESTING} levels")
+        if len(self._places) > MAX_NESTING:
+            raise Unreadable(f"the nesting is deeper than the limit of {MAX_NESTING} levels")
         self._places.append(place or self.place)
         yield
         self._places.pop()

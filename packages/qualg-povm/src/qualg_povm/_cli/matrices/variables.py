@@ -14,7 +14,7 @@ from qualg_povm._cli.matrices.refusals import Refused, Rows, quoted, require_roo
 
 T = TypeVar("T")
 
-_FIELD = re.compile(r" (name|type|rows|columns|ndims|nnz|orient): (.*)")
+_FIELD = re.compile(r" (name|type|rows|columns|ndims|size|nnz|orient): (.*)")
 
 
 def only_matrix(matrices: Mapping[str, T], notes: list[str], others: Sequence[str] = ()) -> T:
@@ -31,7 +31,9 @@ def only_matrix(matrices: Mapping[str, T], notes: list[str], others: Sequence[st
 def is_octave(lines: Sequence[Line]) -> bool:
     fields = (_FIELD.match(line.comment) for line in lines if not line.text)
     stated = {field[1]: field[2] for field in fields if field}
-    return stated.keys() >= {"name", "type"} and bool(stated.keys() & {"rows", "ndims"})
+    has_shape = stated.keys() & {"rows", "ndims", "size"}
+    is_signed = lines[0].comment.startswith(" Created by Octave")
+    return stated.keys() >= {"name", "type"} and bool(has_shape or is_signed)
 
 
 def read_octave(lines: Sequence[Line], cells: Cells, notes: list[str]) -> Rows:
@@ -76,6 +78,8 @@ def _laid_out(fields: dict[str, str], values: list[Value]) -> Rows:
     if "ndims" in fields:
         height, width = (int(str(size)) for size in values[: int(fields["ndims"])])
         values = values[2:]
+    elif "size" in fields:
+        height = width = int(fields["size"])
     else:
         height, width = int(fields["rows"]), int(fields["columns"])
     if min(height, width) < 1:
@@ -86,7 +90,7 @@ def _laid_out(fields: dict[str, str], values: list[Value]) -> Rows:
         places, values = list(zip(indices[::2], indices[1::2], strict=True)), values[2::3]
         places += [(-1, -1)] * (len(places) != int(fields["nnz"]))
     elif "permutation" in kind:
-        order = [int(str(index)) for index in values]
+        order = [int(str(index)) - 1 for index in values]
         pairs = zip(order, range(height), strict=True)
         places = [(k, index) if fields["orient"] == "r" else (index, k) for index, k in pairs]
         values = [1] * height

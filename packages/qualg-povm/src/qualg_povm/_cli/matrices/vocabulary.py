@@ -123,12 +123,33 @@ def _identity(call: Call, /, size: Operand) -> Block:
     return call.algebra.diagonal([1] * _count(size), call.rules)
 
 
-def _zeros(call: Call, /, rows: Operand, columns: Operand | None = None) -> Block:
+def _filled(call: Call, /, rows: Operand, columns: Operand | None = None) -> Block:
+    if columns is None and isinstance(rows, Block) and rows.entries.shape == (2,):
+        rows, columns = rows.entries
     if columns is None and call.rules is not Rules.MATLAB:
-        raise Unreadable("give zeros its numbers of rows and of columns")
+        raise Unreadable(f"give {call.name} its numbers of rows and of columns")
     shape = _count(rows), _count(rows if columns is None else columns)
     call.algebra.reserve(*shape)
-    return Block(np.zeros(shape, object), call.rules)
+    return Block(np.full(shape, int(call.name.lower() == "ones"), object), call.rules)
+
+
+def _block_diagonal(call: Call, /, *parts: Operand) -> Block:
+    blocks = [formulas.concatenated([[part]], call.rules).matrix for part in parts]
+    height, width = (sum(block.shape[axis] for block in blocks) for axis in (0, 1))
+    matrix, row, column = _filled(call, height, width).entries, 0, 0
+    for block in blocks:
+        matrix[row : row + len(block), column : column + len(block.T)] = block
+        row, column = row + len(block), column + len(block.T)
+    return Block(matrix, Rules.MATLAB if call.name == "blkdiag" else Rules.ENTRYWISE)
+
+
+def _radians(call: Call, degrees: Operand, /) -> Operand:
+    algebra = call.algebra
+    return algebra.binary("*", algebra.numbers.divide(algebra.numbers.pi(), 180), degrees)
+
+
+def _complex(call: Call, /, real: Operand, imaginary: Operand = 0) -> Operand:
+    return call.algebra.complex(real, imaginary)
 
 
 def _on_entries(call: Call, operand: Operand, /) -> Operand:
@@ -156,7 +177,12 @@ _SPELLINGS: dict[str, Callable[..., Operand]] = {
     "structure": _structure,
     "diag diagm diagonal diagonalmatrix": _diagonal,
     "eye identity identitymatrix": _identity,
-    "zeros": _zeros,
+    "zeros ones": _filled,
+    "blkdiag block_diag": _block_diagonal,
+    "deg2rad radians": _radians,
+    "cosd sind": lambda call, a, /: _on_entries(
+        replace(call, name=call.name[:3]), _radians(call, a)
+    ),
     "c list": lambda call, /, *parts: formulas.listed(parts, Rules.ENTRYWISE),
     "rbind": lambda call, /, *parts: formulas.listed(parts, Rules.ENTRYWISE),
     "cbind": lambda call, /, *parts: _r_transpose(call, formulas.listed(parts, Rules.ENTRYWISE)),
@@ -164,18 +190,21 @@ _SPELLINGS: dict[str, Callable[..., Operand]] = {
     "transpose permutedims": lambda call, a, /: call.algebra.transpose(a),
     "conj conjugate": lambda call, a, /: call.algebra.conjugate(a),
     "ctranspose conjugatetranspose adjoint dagger": lambda call, a, /: call.algebra.adjoint(a),
-    "kron kronecker kroneckerproduct": lambda call, a, b, /: call.algebra.kron(a, b),
+    "kron kronecker kroneckerproduct": lambda call, a, b, /: call.algebra.kron(
+        _block(a), _block(b)
+    ),
     "dot matmul": lambda call, a, b, /: call.algebra.product(a, b),
-    "complex": lambda call, a, b=0, /: call.algebra.complex(a, b),
+    "complex": _complex,
     "rational fraction": lambda call, a, b=1, /: call.algebra.binary("/", a, b),
-    "n": lambda call, a, /: call.algebra.each(call.algebra.numbers.rounded, a),
+    "n": lambda call, a, digits=0, /: call.algebra.each(call.algebra.numbers.rounded, a),
     "s sym vpa sparse full gpuarray integer float double single float32 float64 int64 "
     "complex64 complex128 disp print matrixform tableform inputform": lambda call, a, /: a,
 }
 CONSTRUCTORS = [
     name
     for names, meaning in _SPELLINGS.items()
-    if meaning in (_array, _whole, _matrix, _structure, _diagonal, _identity) or "bind" in names
+    if meaning in (_array, _whole, _matrix, _structure, _diagonal, _identity, _filled)
+    or "bind" in names
     for name in names.split()
 ]
 """The functions that make a matrix without brackets."""
