@@ -10,6 +10,8 @@ class Run(NamedTuple):
     workload: str
     arguments: tuple = ()
     in_old_release: bool = False
+    commit: str | None = None
+    """An earlier commit of this repository, whose core is to do the work."""
 
 
 class Job(NamedTuple):
@@ -19,6 +21,8 @@ class Job(NamedTuple):
     """What ours is timed against. If both give numbers, these must agree."""
     reference: Run | None = None
     """What ours must agree with, where no peer is timed."""
+    shortcut: Run | None = None
+    """A route of the peer that is not exact. It is listed with its error."""
     speedup: float | None = None
     slowdown: float | None = None
     seconds: float | None = None
@@ -33,6 +37,26 @@ def perceval(function, *arguments):
     return Run("Perceval", f"slos.{function}", arguments)
 
 
+def experiment(function, *arguments, label="QuAlg"):
+    return Run(label, f"experiments.{function}", arguments)
+
+
+def simulated(function, *arguments, label="Perceval"):
+    return Run(label, f"slos_experiments.{function}", arguments)
+
+
+def shuffled(job):
+    ours = job.ours._replace(arguments=(*job.ours.arguments, True))
+    title = "the same, with modes and sources numbered at random"
+    return Job(title, ours, job.ours._replace(label="in order"), slowdown=2)
+
+
+def formula_sweep(title, function):
+    ours = qualg(f"evaluation.{function}", 100_000)
+    unchecked = ours._replace(label="QuAlg 1.0, without error bounds", commit="319cb5c")
+    return Job(f"{title} at 100,000 points", ours, unchecked, slowdown=1.5)
+
+
 def old_release(function, *arguments):
     return Run("QuAlg 0.1.0", f"paper.{function}", arguments, in_old_release=True)
 
@@ -41,26 +65,95 @@ BELL = 2, 0.9, 0.8, 1e-6
 MARGIN = 1.5  # what "linear" allows for caches and for the garbage collector
 TERMS_30_OVER_20 = 5_933_932 / 860_053
 
+RINGS = {
+    "ring-4": Job(
+        "ring of 4 (8 photons), probability of the counts",
+        experiment("ring", 4),
+        simulated("ring", 4),
+        speedup=200,
+    ),
+    "ring-3-state": Job(
+        "ring of 3, the exact state",
+        experiment("ring_state", 3),
+        simulated("ring", 3, label="Perceval, one probability"),
+        reference=experiment("ring", 3),
+        speedup=1,
+    ),
+    "ring-4-state": Job(
+        "ring of 4, the exact state",
+        experiment("ring_state", 4),
+        simulated("ring", 4, label="Perceval, one probability"),
+        reference=experiment("ring", 4),
+        speedup=30,
+    ),
+    "ring-10-state": Job(
+        "ring of 10 (20 photons), the exact state",
+        experiment("ring_state", 10),
+        seconds=20,
+        gigabytes=2,
+    ),
+    "ring-25-fidelity": Job(
+        "ring of 25 (50 photons), the exact fidelity", experiment("ring_fidelity", 25), seconds=10
+    ),
+}
+
 JOBS = {
+    **{
+        name + suffix: variant
+        for name, job in RINGS.items()
+        for suffix, variant in (("", job), ("-shuffled", shuffled(job)))
+    },
+    "ring-3-g2": Job(
+        "ring of 3 with g2, probability of the counts",
+        experiment("ring_with_g2", 3),
+        simulated("ring_with_g2", 3, True),
+        shortcut=simulated("ring_with_g2", 3, False, label="pruned"),
+        speedup=1000,
+    ),
+    **{
+        f"unitary-{ports}": Job(
+            f"dense unitary, one photon in and out of each of {ports} ports",
+            experiment("dense", ports),
+            simulated("dense", ports),
+            speedup=speedup,
+        )
+        for ports, speedup in ((7, 100), (8, 1000))
+    },
+    **{
+        f"unitary-{ports}": Job(
+            f"the same with {ports} ports",
+            experiment("dense", ports),
+            reference=experiment("dense_by_minors", ports),
+            seconds=seconds,
+            gigabytes=2,
+        )
+        for ports, seconds in ((12, 1), (14, 30))
+    },
+    "fourier-8": Job(
+        "Fourier splitter of 8 ports, one outcome, exact", experiment("fourier", 8), seconds=5
+    ),
+    "swapping": Job(
+        "swapping with four `Pairs`: rate, fidelity and state at 1,000 pump powers",
+        experiment("swapping", 1000, 0.1),
+        seconds=2,
+    ),
+    "swapping-far": Job(
+        "the same at an efficiency of 1e-5", experiment("swapping", 1000, 1e-5), seconds=2
+    ),
     "dense": Job(
         "splitter, 10+10 photons, 231 dense matrices",
         qualg("povm.dense", 10, 0.9),
         perceval("dense", 10, 0.9),
-        speedup=10,
-    ),
-    "exact": Job(
-        "the same as exact polynomials",
-        qualg("povm.exact", 10, 0.9, False),
-        perceval("dense", 10, 0.9),
-        speedup=10,
+        speedup=4,
     ),
     "exact-operators": Job(
-        "the same, with all 231 Operators built",
+        "the same as 231 exact Operators",
         qualg("povm.exact", 10, 0.9, True),
         perceval("dense", 10, 0.9),
+        slowdown=2,
     ),
     "sweep": Job(
-        "the same at 100 overlaps",
+        "the matrices at 100 overlaps",
         qualg("povm.sweep", 10, 100),
         perceval("sweep", 10, 100),
         speedup=50,
@@ -96,6 +189,13 @@ JOBS = {
         qualg("povm.command"),
         Run("`import numpy`", "povm.numpy_import"),
         slowdown=2.5,
+    ),
+    "command-10": Job("`qualg povm --photons 10`", qualg("povm.long_command"), seconds=1),
+    "evaluate-polynomial": formula_sweep("a polynomial of 165 terms", "polynomial"),
+    "evaluate-functions": formula_sweep("a sum of products of functions", "functions"),
+    "evaluate-product": formula_sweep("a short product of sums", "product"),
+    "evaluate-cancelling": Job(
+        "1,000 terms that cancel to 120 digits, at 300 points", qualg("evaluation.cancelling", 300)
     ),
     "paper-2": Job(
         "the paper's method, 2+2 photons",

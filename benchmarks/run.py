@@ -5,18 +5,22 @@ before any time counts. A missed target is reported, and only a wrong result fai
 """
 
 import argparse
+import io
 import json
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
+import zipfile
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from jobs import JOBS
+from workloads.designs import LOG_SCALE
 
+ROOT = Path(__file__).parent.parent
 REPEATS = 7
 SLOW = 5  # seconds; a run that takes longer is not repeated
 
@@ -30,39 +34,59 @@ class Timing(NamedTuple):
         return f"{time}, {self.bytes / 1e6:.0f} MB"
 
 
-def measure(run, old_python, *digest_path):
-    python = old_python if run.in_old_release else sys.executable
-    script = Path(__file__).with_name("measure.py")
-    call = [python, script, f"workloads.{run.workload}", json.dumps(run.arguments), *digest_path]
-    return Timing(**json.loads(subprocess.check_output(call).splitlines()[-1]))
+class Bench:
+    """Runs workloads, and keeps what it needs more than once in a temporary folder."""
+
+    def __init__(self, folder, old_python):
+        self.folder, self.old_python, self.first_runs = folder, old_python, {}
+
+    def measure(self, run, *digest_path):
+        python = self.old_python if run.in_old_release else sys.executable
+        script = Path(__file__).with_name("measure.py")
+        variables = {"PYTHONPATH": str(self.core_at(run.commit))} if run.commit else {}
+        call = [python, script, f"workloads.{run.workload}", json.dumps(run.arguments)]
+        output = subprocess.check_output([*call, *digest_path], env=os.environ | variables)
+        return Timing(**json.loads(output.splitlines()[-1]))
+
+    def core_at(self, commit):
+        if not (target := self.folder / commit).exists():
+            tree = f"{commit}:packages/qualg-core/src"
+            archive = subprocess.check_output(["git", "archive", "--format=zip", tree], cwd=ROOT)
+            zipfile.ZipFile(io.BytesIO(archive)).extractall(target)
+        return target
+
+    def first(self, run):
+        """The timing of a run's first time, and its numbers if it gives any."""
+        key = run._replace(label="")
+        if key not in self.first_runs:
+            path = self.folder / f"{len(self.first_runs)}.npy"
+            self.first_runs[key] = self.measure(run, path), np.load(path) if path.exists() else None
+        return self.first_runs[key]
+
+    def time(self, job):
+        """The median time and the peak memory of ours and of the peer's routes, in turns."""
+        found = [self.first(run)[1] for run in (job.ours, job.peer, job.reference) if run]
+        digests = [digest for digest in found if digest is not None]
+        for digest in digests[1:]:
+            np.testing.assert_allclose(digest, digests[0], rtol=0, atol=1e-10)
+        firsts = {run: self.first(run)[0] for run in (job.ours, job.peer, job.shortcut) if run}
+        samples = {run: [first] * (first.seconds > SLOW) for run, first in firsts.items()}
+        for _ in range(REPEATS):
+            for run, first in firsts.items():
+                if first.seconds <= SLOW:
+                    samples[run].append(self.measure(run))
+        return [
+            Timing(statistics.median(t.seconds for t in taken), max(t.bytes for t in taken))
+            for taken in samples.values()
+        ]
+
+    def error(self, job):
+        """The relative error of the shortcut's probability."""
+        ((_, shortcut), (_, ours)) = map(self.first, (job.shortcut, job.ours))
+        return np.expm1(LOG_SCALE * (shortcut - ours)).item()
 
 
-def checked(runs, old_python):
-    """Run each once, and require equal numbers from those that give any."""
-    with tempfile.TemporaryDirectory() as folder:
-        timings = [measure(run, old_python, f"{folder}/{k}.npy") for k, run in enumerate(runs)]
-        digests = [np.load(path) for path in Path(folder).iterdir()]
-    for digest in digests[1:]:
-        np.testing.assert_allclose(digest, digests[0], rtol=0, atol=1e-10)
-    return timings
-
-
-def time_job(job, old_python):
-    """The median time and the peak memory of ours and of the peer, which take turns."""
-    timed = [run for run in (job.ours, job.peer) if run]
-    first = checked([*timed, job.reference] if job.reference else timed, old_python)[: len(timed)]
-    samples = [[timing] if timing.seconds > SLOW else [] for timing in first]
-    for _ in range(REPEATS):
-        for run, timing, taken in zip(timed, first, samples, strict=True):
-            if timing.seconds <= SLOW:
-                taken.append(measure(run, old_python))
-    return [
-        Timing(statistics.median(t.seconds for t in taken), max(t.bytes for t in taken))
-        for taken in samples
-    ]
-
-
-def row(name, job, ours, peer=None):
+def row(bench, name, job, ours, peer=None, shortcut=None):
     ratio = peer.seconds / ours.seconds if peer else None
     targets = {}
     if job.speedup:
@@ -78,6 +102,8 @@ def row(name, job, ours, peer=None):
         factor = max(ratio, 1 / ratio)
         shown = f"{factor:,.0f}" if factor >= 10 else f"{factor:.1f}"
         cells[3:] = f"{job.peer.label}: {peer}", f"{shown} x {'faster' if ratio > 1 else 'slower'}"
+    if shortcut:
+        cells[3] += f"; {job.shortcut.label}: {shortcut}, off by {bench.error(job):+.1%}"
     cells.append("; ".join(f"{t}: {'met' if met else '**missed**'}" for t, met in targets.items()))
     return f"| {' | '.join(cells)} |"
 
@@ -114,8 +140,9 @@ def main():
     # Both sides get one thread, and the same order of sets in every run.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", PYTHONHASHSEED="0")
     # An installed package has its bytecode, so no timed run should compile source.
-    bytecode = tempfile.TemporaryDirectory()
-    os.environ.update(PYTHONDONTWRITEBYTECODE="", PYTHONPYCACHEPREFIX=bytecode.name)
+    folder = tempfile.TemporaryDirectory()
+    os.environ.update(PYTHONDONTWRITEBYTECODE="", PYTHONPYCACHEPREFIX=folder.name)
+    bench = Bench(Path(folder.name), options.old_python)
 
     print("| name | job | QuAlg | beside | ratio | target |\n|---|---|---|---|---|---|")
     results = {}
@@ -123,11 +150,11 @@ def main():
         job = JOBS[name]
         if job.peer and job.peer.in_old_release and not options.old_python:
             job = job._replace(peer=None, speedup=None)
-        timings = time_job(job, options.old_python)
-        print(row(name, job, *timings), flush=True)
+        timings = bench.time(job)
+        print(row(bench, name, job, *timings), flush=True)
         if job.peer:
-            results[name] = timings
-    bytecode.cleanup()
+            results[name] = timings[:2]
+    folder.cleanup()
     if options.plot:
         plot(results, options.plot)
 

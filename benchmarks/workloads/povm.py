@@ -18,9 +18,8 @@ def dense(photons, overlap):
 
 
 def exact(photons, overlap, as_operators):
-    importlib.import_module(
-        "qualg_povm._engine.exact"
-    )  # loaded on first use, and imports are not timed
+    # It loads on first use, and imports are not timed.
+    importlib.import_module("qualg_povm._engine.exact")
 
     def work():
         povm = effective_povm(beam_splitter(), photons).compute()
@@ -65,20 +64,21 @@ def bell(photons, overlap, efficiency, dark_count):
     return work, digest
 
 
-def command():
-    program = [
-        Path(sys.executable).with_name("qualg"),
-        "povm",
-        "--photons",
-        "3",
-        "--overlap",
-        "0.9",
-    ]
+def _command(arguments, line):
+    program = [Path(sys.executable).with_name("qualg"), "povm", *arguments.split()]
 
     def check(output):
-        assert "<01|M|10> = 0.45\n" in output
+        assert line in output
 
     return lambda: subprocess.check_output(program, text=True), check
+
+
+def command():
+    return _command("--photons 3 --overlap 0.9", "<01|M|10> = 0.45\n")
+
+
+def long_command():
+    return _command("--photons 10", "<01|M|10> = 1/2 <psi|phi>\n")
 
 
 def numpy_import():
