@@ -129,7 +129,8 @@ def test_a_ladder_operator_times_a_packet_is_integrated():
     assert qualg.commutator(first.dagger(), second) * PHI == mu * PHI
     assert qualg.expectation(first * first.dagger(), PSI) == mu * mu.conjugate()
     assert first * PSI.to_density() * first.dagger() == (PHI @ PSI).to_density()
-    passband = F("t", "w") * FockOp("a", "w") * FockOp("a", "w", creation=False)
+    with pytest.warns(UserWarning, match="reach over"):
+        passband = F("t", "w") * FockOp("a", "w") * FockOp("a", "w", creation=False)
     assert passband * PHI == F("t", "w") * PHI
 
 

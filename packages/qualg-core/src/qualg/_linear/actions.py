@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, final
 
@@ -85,6 +85,9 @@ class Action(HasVariables, ABC):
     def __neg__(self) -> Any:
         return -self._as_sum()
 
+    def __pos__(self) -> Any:
+        return self
+
     def __sub__(self, other: Any) -> Any:
         return self._as_sum().__sub__(other)
 
@@ -163,6 +166,16 @@ class _Spectator(BaseState):
 
     def __repr__(self) -> str:
         return "nothing, being past the last site"
+
+
+def on_kets(act: Callable[[BaseState], states.State], base: BaseState) -> states.State:
+    """The image of a base state under a map that is not to see the bra of an operator."""
+    if not (isinstance(base, Register) and base.parts and isinstance(base.parts[-1], _Spectator)):
+        return act(base)
+    ket, bra = _detach((base,))
+    image = act(ket)
+    rows = ((_attach((new, bra)), amplitude) for new, amplitude in image)
+    return states.State._of(rows, image._sample and _attach((*image._sample, bra)))
 
 
 def _attach(sides: Sides) -> Sides:

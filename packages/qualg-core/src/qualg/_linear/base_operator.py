@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Collection, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from typing import Any, ClassVar, Self
 
 from qualg._linear import operators, polynomials, states
-from qualg._linear.actions import Action
+from qualg._linear.actions import Action, on_kets
 from qualg._linear.base import BaseState, MissingProtocolError
 from qualg._plugins.hooks import OperatorKind
 from qualg._scalars import names
+from qualg._scalars.kinds import is_number
 from qualg._scalars.variables import renaming
 
 
@@ -71,6 +72,14 @@ class BaseOperator(OperatorKind, Action):
             return super()._as_sum()
         return operators.Operator._holding({self._sides_for("a sum", "_act_()"): 1}, None)
 
+    def subs(self, mapping: Mapping[Any, Any]) -> Any:
+        """Replace symbols in the label; see `qualg.subs`."""
+        return self._as_sum().subs(mapping)
+
+    def simplify(self) -> Action:
+        """Return the operator with its label simplified."""
+        return self if self._is_outer_product else self._as_sum().simplify()._unwrapped()
+
     # What every kind has
 
     def _act_(self, base: BaseState) -> Any:
@@ -79,11 +88,22 @@ class BaseOperator(OperatorKind, Action):
         return self * base.to_state()
 
     def _apply_(self, state: states.State) -> states.State:
-        """The image of a whole state. Override it, in place of `_act_`, to see the amplitudes."""
+        """The image of a whole state. Override it, in place of `_act_`, to see the amplitudes.
+
+        An operator comes as a state whose last site stands for the bra, and must be left in place.
+        """
         if self._is_outer_product:
             image: states.State = self._as_sum() * state
             return image
-        return states.linear_image(state, self._act_)
+        return states.linear_image(state, functools.partial(on_kets, self._image_of_base))
+
+    def _image_of_base(self, base: BaseState) -> states.State:
+        image = self._act_(base)
+        if isinstance(image, BaseState | states.State):
+            return image.to_state() if isinstance(image, BaseState) else image
+        if not is_number(image) or image != 0:
+            raise TypeError(f"{self} must make a State, a base state or 0 of {base}, not {image!r}")
+        return states.State()
 
     def _image(self, other: Any) -> Any:
         return self._as_sum() * other if self._is_outer_product else super()._image(other)
@@ -152,7 +172,7 @@ class BaseOperator(OperatorKind, Action):
         return ()
 
     def _expanded_(self) -> Any:
-        """The same value in terms of simpler base operators, or None; used only to compare.
+        """The same value in terms of simpler base operators, or None; for `==` and `simplify`.
 
         A class that has it defines `_key_` in place of `__eq__` and `__hash__`.
         """

@@ -105,6 +105,10 @@ class Combination(HasVariables):
         """The base state or base operator that users see for these sides."""
         raise NotImplementedError
 
+    def _listed(self) -> Mapping[Sides, Value]:
+        """The terms in the order in which they are shown."""
+        return self._terms
+
     def __len__(self) -> int:
         return len(self._terms)
 
@@ -272,10 +276,10 @@ class Combination(HasVariables):
         return " + ".join(f"{factor_str(amplitude)}*{label}" for label, amplitude in self)
 
     def _repr_latex_(self) -> str:
-        return f"${typesetting.in_latex(self._terms, Writer())}$"
+        return f"${typesetting.in_latex(self._listed(), Writer())}$"
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(typesetting.in_plain_text(self._terms))
+        printer.text(typesetting.in_plain_text(self._listed()))
 
     def __init_subclass__(cls) -> None:
         # IPython prefers a class's own `__repr__` to an inherited `_repr_pretty_`.

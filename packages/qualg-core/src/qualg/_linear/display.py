@@ -4,9 +4,10 @@ import itertools
 import unicodedata
 from typing import Any
 
+from qualg._linear.actions import Action, as_sum
 from qualg._linear.base import BaseState
 from qualg._linear.combination import Combination
-from qualg._linear.operators import BaseOperator, Operator
+from qualg._linear.operators import Operator
 from qualg._linear.typesetting import in_latex, in_plain_text
 from qualg._scalars import names
 from qualg._scalars.kinds import as_scalar
@@ -24,9 +25,9 @@ def pretty(obj: Any, max_terms: int | None = MAX_TERMS) -> str:
     writer = PlainWriter(max_terms)
     if isinstance(obj, str | BaseState):
         return str(obj)
-    obj = obj.to_operator() if isinstance(obj, BaseOperator) else obj
+    obj = as_sum(obj)
     if isinstance(obj, Combination):
-        return in_plain_text(obj._terms, max_terms)
+        return in_plain_text(obj._listed(), max_terms)
     return writer.value(as_scalar(obj))
 
 
@@ -40,20 +41,21 @@ def latex(obj: Any, max_terms: int | None = MAX_TERMS) -> str:
         return names.name(obj)
     if isinstance(obj, BaseState):
         return obj._latex_(bra=False)
-    obj = obj.to_operator() if isinstance(obj, BaseOperator) else obj
+    obj = as_sum(obj)
     if isinstance(obj, Combination):
-        return in_latex(obj._terms, writer)
+        return in_latex(obj._listed(), writer)
     return writer.value(as_scalar(obj))
 
 
-def table(obj: Combination, max_rows: int | None = 64) -> str:
+def table(obj: Combination | Action, max_rows: int | None = 64) -> str:
     """Return one aligned line for each term. Past `max_rows` the rest is counted."""
+    obj = as_sum(obj)
     if not isinstance(obj, Combination):
         raise TypeError(f"table takes a State or an Operator, not {obj!r}")
-    heading = ["ket", "bra", "amplitude"] if isinstance(obj, Operator) else ["ket", "amplitude"]
-    rows = [heading] + [
+    first = "product" if isinstance(obj, Action) else "ket"
+    rows = [[first, *["bra"] * isinstance(obj, Operator), "amplitude"]] + [
         [str(sides[0]), *(bra._bra_str() for bra in sides[1:]), str(amplitude)]
-        for sides, amplitude in itertools.islice(obj._terms.items(), max_rows)
+        for sides, amplitude in itertools.islice(obj._listed().items(), max_rows)
     ]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     lines = [

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -12,25 +13,35 @@ from qualg._linear.actions import with_free_variables
 from qualg._linear.combination import collect
 from qualg._linear.ordering import ANONYMOUS, Images, Orderer, are_apart, quoted
 from qualg._linear.words import ONE, Factor, Runs, Term, Word, variables_of
-from qualg._scalars.arithmetic import expand, multiply_out
+from qualg._scalars.arithmetic import expand, multiply_out, power, product
 from qualg._scalars.scalar import Value
 from qualg._scalars.variables import unused_names
 
 # Enough for any gate on six qubits. `==` must answer in good time, so it goes no further.
 MOST_TERMS = 20_000
+_MOST_ORDERED_TERMS = 500_000
+# Gates that multiply out to more terms than this are unlikely to come out shorter.
+_MOST_TRIAL_TERMS = 1_000
 
 
 class _Expander(Orderer):
     """An orderer that writes every factor in the simplest base operators."""
 
-    def __init__(self) -> None:
-        super().__init__(MOST_TERMS)
+    def __init__(self, most_terms: int = MOST_TERMS, with_integrals: bool = True) -> None:
+        super().__init__(most_terms)
+        self._with_integrals = with_integrals
         self._expansions: dict[Factor, list[Term]] = {}
         self._serials = itertools.count()
+
+    def expands(self, factor: Factor) -> bool:
+        """Whether there are simpler base operators to write it in."""
+        return [word.runs for word, _ in self._expansion(factor)] != [((factor, 1),)]
 
     def _expansion(self, factor: Factor) -> list[Term]:
         if factor not in self._expansions:
             terms = quoted(factor.operator._expanded_)
+            if not self._with_integrals and any(word.dummies for word, _ in terms or ()):
+                terms = None
             itself = Term(Word(((factor, 1),), free=factor.variables), 1)
             self._expansions[factor] = [itself] if terms is None else self._distributed(terms)
         # Names that rise from left to right leave commuting factors in order.
@@ -43,7 +54,7 @@ class _Expander(Orderer):
         results = []
         for word, weight in terms:
             products = [Term(Word((), word.dummies, word.free), weight)]
-            for factor in (f for f, power in word.runs for _ in range(power)):
+            for factor in (f for f, count in word.runs for _ in range(count)):
                 products = [a.followed_by(b) for b in self._expansion(factor) for a in products]
                 self.check_size(len(products))
             results += products
@@ -56,18 +67,36 @@ class _Expander(Orderer):
         """The term in simplest factors. Ordering as they come lets the products of gates merge."""
         start = Word((), term.word.dummies, term.word.free)
         products = {start: expand(term.weight)}
-        for factor in (f for f, power in term.word.runs for _ in range(power)):
+        for factor in (f for f, count in term.word.runs for _ in range(count)):
             rows = []
             for right, right_weight in self._expansion(factor):
                 for left, weight in products.items():
                     both, dummies = left.runs + right.runs, left.dummies | right.dummies
                     weight = multiply_out(weight, expand(right_weight))
-                    for runs, number in self.order(both, max(len(left.runs) - 1, 0)).items():
+                    for runs, number in self.order(both, max(len(left.runs) - 1, 0)):
                         rows.append((Word(runs, dummies, left.free), multiply_out(weight, number)))
                 self.check_size(len(rows) // 8)
             products = collect(rows)
             self.check_size(len(products))
         return [result for row in products.items() for result in self.ordered(Term(*row))]
+
+
+def spellings(terms: list[Term]) -> Iterator[list[Term]]:
+    """A sum in normal order: with its factors as they are, and if it can, with simpler ones."""
+    factors = {factor for word, _ in terms for factor, _ in word.runs}
+    forms = {f: NormalForm([Term(Word(((f, 1),), free=f.variables), 1)]) for f in factors}
+    numbers = {f: number for f in factors if (number := forms[f].as_number()) is not None}
+    shortened = []
+    for word, weight in terms:
+        runs = tuple([run for run in word.runs if run[0] not in numbers])
+        more = [power(numbers[factor], count) for factor, count in word.runs if factor in numbers]
+        shortened.append(Term(Word(runs, word.dummies, word.free), product((weight, *more))))
+    ordered = Orderer(_MOST_ORDERED_TERMS).in_order(shortened)
+    yield ordered
+    expander = _Expander(_MOST_TRIAL_TERMS, with_integrals=False)
+    with contextlib.suppress(ValueError):  # too many terms, or an infinite integral
+        if len(ordered) > 1 and any(map(expander.expands, factors)):
+            yield list(expander.merged([part for t in ordered for part in expander.expanded(t)]))
 
 
 class NormalForm:
@@ -93,6 +122,10 @@ class NormalForm:
         except ValueError:  # too many terms, or an infinite integral
             self._is_finished = False
             return [term]
+
+    def as_number(self) -> Value | None:
+        """The factor, if this is a multiple of the identity."""
+        return self.terms.get(ONE, 0) if self.terms.keys() <= {ONE} else None
 
     def vanishes(self, size: Callable[[Any], float], bound: float) -> bool:
         """Whether no weight has a `size` above `bound`. Raise unless a no can be proved."""

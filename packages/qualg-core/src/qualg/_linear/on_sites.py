@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, final
 
-from qualg._linear import contraction, normal_form, operators, states
+from qualg._linear import contraction, normal_form, operators, states, typesetting
 from qualg._linear.base import BaseState, MissingProtocolError, describe, dimension, tensor
 from qualg._linear.base_operator import BaseOperator
 from qualg._linear.bulk import collector_paused
@@ -131,15 +131,28 @@ class OnSites(BaseOperator):
         return frozenset(self.sites) if self._keeps_sites and len(self._parities) == 1 else None
 
     def _times_(self, other: BaseOperator) -> Any:
-        if not (isinstance(other, OnSites) and self.sites == other.sites and other._keeps_sites):
+        if not (isinstance(other, OnSites) and other._keeps_sites):
             return None
         if len(self.operator) * len(other.operator) > _MOST_PAIRS:
             return None
         try:
-            product = self.operator * other.operator
+            if self.sites == other.sites:
+                return placed(self.operator * other.operator, self.sites)
+            if inner := other._within(self):
+                return placed(self.operator * inner, self.sites)
+            if inner := self._within(other):
+                return placed(inner * other.operator, other.sites)
         except ValueError:  # Applying the gates will report that they do not fit.
+            pass
+        return None
+
+    def _within(self, outer: OnSites) -> OnSites | None:
+        """This gate with the sites counted as the other one lists them, if that has them all."""
+        are_positions = all(isinstance(site, int) for site in outer.sites)
+        fits = are_positions and set(self.sites) <= set(outer.sites)
+        if not (fits and self._keeps_sites and outer._keeps_sites):
             return None
-        return OnSites(product, self.sites) if product else 0
+        return OnSites(self.operator, tuple(map(outer.sites.index, self.sites)))
 
     @cached_property
     def _independent_(self) -> bool:
@@ -183,9 +196,29 @@ class OnSites(BaseOperator):
     def _map_scalars_(self, function: Callable[[Any], Any]) -> OnSites:
         return OnSites(self.operator._map_values(function), self.sites)
 
+    def _text_(self) -> str:
+        text = typesetting.in_plain_text(self.operator._terms, None)
+        sites = ", ".join(map(str, self.sites))
+        gate = text if list(self.operator._terms.values()) == [1] else f"({text})"
+        return f"{gate}_{sites if len(self.sites) == 1 else f'({sites})'}"
+
     def _latex_(self) -> str:
         sites = ", ".join(names.name(str(site)) for site in self.sites)
         return rf"\left( {self.operator._repr_latex_()[1:-1]} \right)_{{{sites}}}"
+
+
+def placed(operator: operators.Operator, sites: tuple[Site, ...]) -> Any:
+    """A gate with its sign, or the weight of its only term, drawn out; or a number if it is one."""
+    if operator.get_variables():
+        return OnSites(operator, sites)
+    if (number := operator._as_number()) is not None:
+        return number
+    sides, first = min(operator._terms.items(), key=lambda term: list(map(str, term[0])))
+    if len(operator) == 1:
+        return first * _unit(sides, *sites)
+    if first in (-1, 1j, -1j):
+        return first * OnSites(operator * first.conjugate(), sites)
+    return OnSites(operator, sites)
 
 
 def _unit(sides: Sides, *sites: Site) -> OnSites:

@@ -25,6 +25,9 @@ ANONYMOUS = "\0"
 # While a plugin writes down a rule, its products stay as written: ordering them would ask it again.
 is_quoting = ContextVar("is_quoting", default=False)
 
+# A product that would grow beyond this stays as written, where it can still be applied.
+MOST_EAGER_TERMS = 5_000
+
 
 class TooManyTerms(ValueError):
     """A normal form is above the limit that was set for it."""
@@ -63,7 +66,7 @@ class Orderer:
     No memory outlives the calculation, since `0.5 == 1/2` would let floats into exact results.
     """
 
-    def __init__(self, most_terms: int) -> None:
+    def __init__(self, most_terms: int = MOST_EAGER_TERMS) -> None:
         self.most_terms = most_terms
         self._answers: dict[tuple[Factor, Factor], Images | None] = {}
         self._rewrites: dict[tuple[_Run, _Run], Images | None] = {}
@@ -111,8 +114,11 @@ class Orderer:
             ]
         return [(_without_empty((x, m - 1), *runs, (y, n - 1)), weight) for runs, weight in rule]
 
-    def order(self, runs: Runs, start: int = 0, tail: int = 0) -> dict[Runs, Value]:
-        """The product in normal order. It is so up to `start`, and in the last `tail` runs."""
+    def order(self, runs: Runs, start: int = 0, tail: int = 0) -> Images:
+        """The product in normal order, with terms that may repeat.
+
+        It is in order already up to `start`, and in the last `tail` runs.
+        """
         done: Images = []
         pending: dict[tuple[Runs, int, int], Value] = {(runs, start, tail): 1}
         patience = 1000 + 100 * sum([count for _, count in runs]) ** 2
@@ -144,20 +150,45 @@ class Orderer:
                     place, weight = back, multiply_out(weight, factor)
                 else:
                     done.append((tuple(word), weight))
-            pending, rounds = collect(branches) if branches else {}, rounds + 1
+            # Only the branches of different words can fall together.
+            pending = collect(branches) if branches and len(pending) > 1 else dict(branches)
+            rounds += 1
             self.check_size(len(done) + len(pending))
-        return dict(done) if len(done) == 1 else collect(done)
+        return done
 
     def ordered(self, term: Term) -> list[Term]:
         """A term in normal order, with the integrals done that no longer concern a factor."""
         word, weight = term
         terms = [
             Term(Word(runs, word.dummies, word.free), multiply_out(expand(weight), factor))
-            for runs, factor in self.order(word.runs).items()
+            for runs, factor in self.order(word.runs)
         ]
         if not word.dummies and not word.free:
             return terms
         return [result for term in terms for result in self._settled(term)]
+
+    def in_order(self, terms: Iterable[Term]) -> list[Term]:
+        """A sum in normal order. A term whose normal form is infinite stays as written."""
+        ordered, singular = [], []
+        for term in terms:
+            try:
+                ordered += self.ordered(term)
+            except TooManyTerms:
+                if self.most_terms != MOST_EAGER_TERMS:
+                    raise
+                singular.append(term)
+            except ValueError:
+                singular.append(term)
+        return [*self.merged(ordered), *singular]
+
+    def eagerly(self, terms: Iterable[Term]) -> list[Term]:
+        """The same, but terms with free variables wait."""
+        if is_quoting.get():
+            return list(terms)
+        closed, waiting = list[Term](), list[Term]()
+        for term in terms:
+            (closed if term.variables() <= term.word.dummies else waiting).append(term)
+        return [*self.in_order(closed), *waiting]
 
     def _settled(self, term: Term) -> Iterator[Term]:
         """Sift the deltas. One between free variables stays, and the first name stands for both."""
@@ -173,8 +204,8 @@ class Orderer:
                 raise ValueError(f"the integral in {term.word} is infinite")
             integral = integrate_product(1, factors, sorted(gone))
             weight = expand(product((piece.constant, integral, *kept)))
-            images = self.order(runs) if names else {runs: 1}
-            for runs, factor in images.items():
+            images = self.order(runs) if names else [(runs, 1)]
+            for runs, factor in images:
                 word = Word(runs, dummies & held, term.word.free | (held - dummies))
                 yield Term(word, multiply_out(weight, factor))
 
@@ -196,7 +227,7 @@ class Orderer:
             word, weight = Term(term.word, piece.amplitude()).renamed(names)
             results += [
                 Term(Word(runs, word.dummies, word.free), multiply_out(expand(weight), factor))
-                for runs, factor in self.order(word.runs).items()
+                for runs, factor in self.order(word.runs)
             ]
         return results
 

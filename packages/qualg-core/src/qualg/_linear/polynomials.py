@@ -5,9 +5,9 @@ from __future__ import annotations
 import itertools
 import numbers
 import warnings
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property
-from typing import Any, NoReturn, final
+from typing import Any, NoReturn, cast, final
 
 from qualg._linear import normal_form, operators, ordering, placing, states, toolbox, words
 from qualg._linear.actions import Action
@@ -15,13 +15,8 @@ from qualg._linear.combination import Combination
 from qualg._linear.dummies import Sides
 from qualg._scalars.arithmetic import MAX_POWER, expand, multiply_out, product
 from qualg._scalars.kinds import coerce, is_scalar
-from qualg._scalars.numbers import factor_str
 from qualg._scalars.scalar import Scalar, Value
 from qualg._scalars.variables import renaming
-
-# A product that would grow beyond this stays as written, where it can still be applied.
-_MOST_EAGER_TERMS = 5_000
-_MOST_TERMS = 500_000
 
 
 @final
@@ -35,8 +30,8 @@ class Polynomial(Combination, Action):
     _rank = 1
     # A weight that has variables and what it was multiplied with, until something else is done.
     _written: tuple[Scalar, Polynomial] | None = None
-    # The number of sites, if this is a result of `@`.
-    _width: int | None = None
+    # The numbers of sites of the results of `@` that this was made from.
+    _widths: frozenset[int] = frozenset()
 
     @classmethod
     def of_action(cls, action: Action) -> Polynomial:
@@ -49,6 +44,24 @@ class Polynomial(Combination, Action):
 
     def _as_sum(self) -> Polynomial:
         return self
+
+    def _unwrapped(self) -> Action:
+        """The base operator, if that is all of the sum."""
+        match self._rows():
+            case [(words.Word(runs=[(factor, 1)]), 1)]:
+                return cast(Action, factor.operator)
+        return self
+
+    def _made_from(self, *operands: Polynomial) -> Polynomial:
+        """Let a new result keep its place in `@`, even if the factors that show it cancel."""
+        self._widths = self._widths.union(*[operand._widths for operand in operands])
+        return self
+
+    def _map_amplitudes(self, function: Callable[[Value], Value]) -> Polynomial:
+        return super()._map_amplitudes(function)._made_from(self)
+
+    def _map_values(self, function: Callable[[Value], Value]) -> Polynomial:
+        return super()._map_values(function)._made_from(self)
 
     def _rows(self) -> list[words.Term]:
         terms: Mapping[Any, Value] = self._terms
@@ -72,7 +85,6 @@ class Polynomial(Combination, Action):
 
     def dagger(self) -> Polynomial:
         """Return the conjugate, with each product reversed."""
-        orderer = ordering.Orderer(_MOST_EAGER_TERMS)
         conjugates = []
         for word, weight in self._rows():
             terms = [words.Term(words.Word((), word.dummies, word.free), weight.conjugate())]
@@ -81,7 +93,7 @@ class Polynomial(Combination, Action):
                 for _ in range(power):
                     terms = [t.followed_by(s.avoiding(t.variables())) for t in terms for s in steps]
             conjugates += terms
-        return self._of_terms(_eagerly_ordered(orderer, conjugates))
+        return self._of_terms(ordering.Orderer().eagerly(conjugates))._made_from(self)
 
     # Arithmetic
 
@@ -92,7 +104,9 @@ class Polynomial(Combination, Action):
                 " not add: say where the Operator acts, as in operator.on(0) + action"
             )
         addend = as_polynomial(other)
-        return NotImplemented if addend is None else super().__add__(addend)
+        return (
+            NotImplemented if addend is None else super().__add__(addend)._made_from(self, addend)
+        )
 
     __radd__ = __add__
 
@@ -108,7 +122,6 @@ class Polynomial(Combination, Action):
             scaled = self._map_amplitudes(lambda weight: product((number, weight)))
             if self._written is not None and factor:
                 scaled._written = self._written[0] * factor, self._written[1]
-            scaled._width = self._width
             return scaled
         if self._written is not None:
             return self._written[1]._scaled(product((factor, self._written[0])))
@@ -117,7 +130,7 @@ class Polynomial(Combination, Action):
             bound = word.free.intersection(factor._variables)
             integrated = words.Word(word.runs, word.dummies | bound, word.free - bound)
             terms.append(words.Term(integrated, product((factor, weight))))
-        scaled = self._of_terms(_eagerly_ordered(ordering.Orderer(_MOST_EAGER_TERMS), terms))
+        scaled = self._of_terms(ordering.Orderer().eagerly(terms))._made_from(self)
         scaled._written = None if self._is_continuous else (factor, self)
         return scaled
 
@@ -141,23 +154,29 @@ class Polynomial(Combination, Action):
     def __rmul__(self, other: Any) -> Any:
         if isinstance(other, operators.Operator):
             return Action.__rmul__(self, other)
+        if isinstance(other, states.State):
+            raise TypeError(
+                "a state is a ket, and stands on the right: write action * state, or for a matrix"
+                " element, bra.overlap(action * ket)"
+            )
         return self._scaled(other)
 
     def _times(self, other: Polynomial, orderer: ordering.Orderer | None = None) -> Polynomial:
         """The product, in which no variable of one side is captured by the other."""
-        orderer = orderer or ordering.Orderer(_MOST_EAGER_TERMS)
+        orderer = orderer or ordering.Orderer()
         pairs = itertools.product(self._rows(), other._rows())
         if ordering.is_quoting.get() or self.get_variables() or other.get_variables():
-            return self._of_terms(_eagerly_ordered(orderer, (a.times(b) for a, b in pairs)))
+            terms = orderer.eagerly(a.times(b) for a, b in pairs)
+            return self._of_terms(terms)._made_from(self, other)
         rows: list[tuple[Sides, Value]] = []
         for (left, first), (right, second) in pairs:
             runs, weight = left.runs + right.runs, multiply_out(expand(first), expand(second))
             try:
                 images = orderer.order(runs, max(len(left.runs) - 1, 0), len(right.runs))
             except ordering.TooManyTerms:
-                images = {runs: 1}
-            rows += [((words.Word(new),), multiply_out(weight, n)) for new, n in images.items()]
-        return self._of(rows, None)
+                images = [(runs, 1)]
+            rows += [((words.Word(new),), multiply_out(weight, n)) for new, n in images]
+        return self._of(rows, None)._made_from(self, other)
 
     def __pow__(self, exponent: int) -> Polynomial:
         if not isinstance(exponent, numbers.Integral) or not 0 <= exponent <= MAX_POWER:
@@ -165,8 +184,8 @@ class Polynomial(Combination, Action):
                 f"the power of an action must be a natural number up to {MAX_POWER}, not"
                 f" {exponent!r}"
             )
-        result = self._holding({(words.ONE,): 1}, None)
-        orderer = ordering.Orderer(_MOST_EAGER_TERMS)
+        result = self._holding({(words.ONE,): 1}, None)._made_from(self)
+        orderer = ordering.Orderer()
         for _ in range(exponent):
             result = result._times(self, orderer)
         return result
@@ -199,30 +218,27 @@ class Polynomial(Combination, Action):
         return self._terms == known._terms or self._canonical() == known._canonical()
 
     def __hash__(self) -> int:
+        if (number := self._as_number()) is not None:
+            return hash(number)
         terms = self._normal_form.terms
-        if terms.keys() <= {words.ONE}:
-            return hash(terms.get(words.ONE, 0))
         match list(terms.items()):
             case [(words.Word(runs=[(factor, 1)]) as word, 1)] if not word.dummies:
                 return hash(factor)
         return hash(frozenset(terms.items()))
 
+    def _as_number(self) -> Value | None:
+        """The factor, if this is a multiple of the identity."""
+        return self._normal_form.as_number()
+
     def _ordered(self) -> Polynomial:
-        orderer = ordering.Orderer(_MOST_TERMS)
-        return self._of_terms(_in_order(orderer, self._rows()))
+        """The sum in normal order, with gates multiplied out if that is shorter."""
+        forms = map(self._of_terms, normal_form.spellings(self._rows()))
+        return min(forms, key=len)._made_from(self)
 
     def simplify(self) -> Polynomial:
-        """Return the sum in normal order, with like terms merged and each weight simplified."""
-        numbers = {f: number for f in self._factors() if (number := _as_number(f)) is not None}
-        terms = []
-        for word, weight in self._rows():
-            runs = tuple([run for run in word.runs if run[0] not in numbers])
-            more = [numbers[factor] ** power for factor, power in word.runs if factor in numbers]
-            terms.append(
-                words.Term(words.Word(runs, word.dummies, word.free), product((weight, *more)))
-            )
-        ordered = self._of_terms(terms)._ordered()._map_amplitudes(toolbox.simplify)._rows()
-        return self._of_terms(sorted(ordered, key=lambda term: sum(n for _, n in term.word.runs)))
+        """Return the sum in normal order, with like terms merged and all scalars simplified."""
+        ordered = self._map_values(toolbox.simplify)._ordered()
+        return ordered._map_amplitudes(toolbox.simplify)
 
     def is_zero(self) -> bool:
         """Whether this is the zero operator. Raise ValueError if that cannot be decided."""
@@ -254,7 +270,7 @@ class Polynomial(Combination, Action):
             if term.word.dummies & names.keys() and term.variables() & targets
             else term.avoiding(targets).renamed(names)
             for term in self._rows()
-        )
+        )._made_from(self)
 
     def to_numpy(self, values: Mapping[Any, Any] | None = None) -> NoReturn:
         """Raise TypeError: an action has no one space, and so no matrix."""
@@ -265,20 +281,20 @@ class Polynomial(Combination, Action):
 
     to_qutip = to_numpy
 
+    def to_sympy(self) -> Any:
+        """Return the sum with a non-commuting SymPy symbol for each factor."""
+        return words.to_sympy(self._rows())
+
+    def _listed(self) -> Mapping[Any, Value]:
+        rows = sorted(self._rows(), key=lambda term: term.word.degree)
+        return {(word,): weight for word, weight in rows}
+
     def __str__(self) -> str:
-        match self._rows():
-            case [(words.Word(runs=[(factor, 1)]), 1)]:
-                return str(factor.operator)
-        return " + ".join(_text(weight, str(word)) for word, weight in self._rows()) or "0"
+        lone = self._unwrapped()
+        return words.sum_text(self._listed(), str) if lone is self else str(lone)
 
     def __repr__(self) -> str:
-        return " + ".join(_text(weight, repr(word)) for word, weight in self._rows()) or "0"
-
-
-def _text(weight: Value, word: str) -> str:
-    if word == "1" or weight == 1:
-        return str(weight) if word == "1" else word
-    return f"{factor_str(weight)}*{word}"
+        return words.sum_text(self._listed(), repr)
 
 
 def as_polynomial(obj: Any) -> Polynomial | None:
@@ -287,33 +303,6 @@ def as_polynomial(obj: Any) -> Polynomial | None:
         return None if operators.is_outer_product(obj) else obj._as_sum()
     number = coerce(obj)
     return None if number is None else Polynomial._of([((words.ONE,), number)], None)
-
-
-def _as_number(factor: words.Factor) -> Any:
-    """The value of a factor that is a multiple of the identity, and otherwise None."""
-    terms = normal_form.NormalForm([words.Term(words.Word.of([factor.operator]), 1)]).terms
-    return terms.get(words.ONE, 0) if terms.keys() <= {words.ONE} else None
-
-
-def _in_order(orderer: ordering.Orderer, terms: Iterable[words.Term]) -> Iterable[words.Term]:
-    ordered, singular = [], []
-    for term in terms:
-        try:
-            ordered += orderer.ordered(term)
-        except ValueError as error:
-            if isinstance(error, ordering.TooManyTerms) and orderer.most_terms == _MOST_TERMS:
-                raise
-            singular.append(term)
-    return [*orderer.merged(ordered), *singular]
-
-
-def _eagerly_ordered(orderer: ordering.Orderer, terms: Iterable[words.Term]) -> list[words.Term]:
-    if ordering.is_quoting.get():
-        return list(terms)
-    closed, waiting = list[words.Term](), list[words.Term]()
-    for term in terms:
-        (closed if term.variables() <= term.word.dummies else waiting).append(term)
-    return [*_in_order(orderer, closed), *waiting]
 
 
 def _warn_of_reach(names: set[str], factor: Action) -> None:

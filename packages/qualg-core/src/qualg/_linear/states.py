@@ -100,16 +100,13 @@ class State(Combination):
         return f"State({list(self)!r})"
 
 
-def linear_image(state: State, act: Callable[[BaseState], Any]) -> State:
-    """Extend a map of base states to a state. It gives a State, a base state or 0 for each."""
-    images = []
-    for base, amplitude in state:
-        image = act(base)
-        image = image.to_state() if isinstance(image, BaseState) else image
-        if isinstance(image, State):
-            images.append(image.expand()._map_amplitudes(partial(multiply_out, expand(amplitude))))
-        elif image != 0:
-            raise TypeError(f"the image of {base!r} must be a State, not {image!r}")
+def linear_image(state: State, act: Callable[[BaseState], State]) -> State:
+    """Extend a map of base states to a state."""
+    images = [
+        image.expand()._map_amplitudes(partial(multiply_out, expand(amplitude)))
+        for base, amplitude in state
+        if (image := act(base))._sample is not None
+    ]
     result: State = sum(images, State()) if images else state * 0
     return result
 

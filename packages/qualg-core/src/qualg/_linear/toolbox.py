@@ -129,6 +129,8 @@ def evaluate(obj: Any, values: Mapping[Any, Any] | None = None) -> Any:
     `values` is as for `subs`, and may hold NumPy arrays, which broadcast together.
     """
     obj = actions.as_sum(obj)
+    if isinstance(obj, actions.Action) and (number := obj._as_sum()._as_number()) is not None:
+        obj = number
     if isinstance(obj, Combination):
         return obj.to_numpy(values)
     evaluator = Evaluator(values or {})

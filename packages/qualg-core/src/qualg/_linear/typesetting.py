@@ -9,7 +9,15 @@ from qualg._scalars.arithmetic import product
 from qualg._scalars.kinds import terms_of
 from qualg._scalars.latex import Writer
 from qualg._scalars.pretty import PlainWriter
-from qualg._scalars.printing.layout import MAX_TERMS, Node, Omitted, Verbatim, product_of, sum_of
+from qualg._scalars.printing.layout import (
+    MAX_TERMS,
+    ONE,
+    Node,
+    Omitted,
+    Verbatim,
+    product_of,
+    sum_of,
+)
 from qualg._scalars.printing.reading import Reader, measure
 from qualg._scalars.printing.writer import BaseWriter
 from qualg._scalars.scalar import Scalar, Value
@@ -47,7 +55,7 @@ def _written(
     rows = []
     for sides, amplitude in shown.items():
         text = label(sides)
-        body: Node = Verbatim(text, text)
+        body: Node = ONE if text == "1" else Verbatim(text, text)
         if variables := sorted({name for side in sides for name in side.get_variables()}):
             amplitude, integrand = _outside_and_inside(amplitude)
             body = product_of([*map(measure, variables), reader.tree(integrand), body])

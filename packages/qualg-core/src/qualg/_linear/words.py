@@ -6,6 +6,7 @@ stays with its word when reordering moves it from the factors into the weight.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, final
 
@@ -13,8 +14,10 @@ from qualg._linear import base_operator, states
 from qualg._linear.actions import Action
 from qualg._linear.base import BaseState
 from qualg._linear.integration import integrate_free
+from qualg._scalars import bridge
 from qualg._scalars.arithmetic import MAX_POWER, product
 from qualg._scalars.atoms import DeltaFunction
+from qualg._scalars.numbers import factor_str
 from qualg._scalars.scalar import Scalar, Value
 from qualg._scalars.variables import check_name, unused_names
 
@@ -93,6 +96,11 @@ class Word(BaseState):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Word, (self.runs, self.dummies, self.free)
+
+    @property
+    def degree(self) -> int:
+        """The number of factors."""
+        return sum([power for _, power in self.runs])
 
     def inner_product(self, other: Any) -> Value:
         """Never needed: no product contracts a word."""
@@ -211,3 +219,31 @@ class Term(NamedTuple):
                 state = integrate_free(state * product(deltas), set(own_names.values()))
         image: states.State = state * self.renamed(hidden).weight
         return integrate_free(image, set(hidden.values())) if hidden else image
+
+
+def sum_text(terms: Mapping[Any, Value], text: Callable[[Word], str]) -> str:
+    """One line for a sum of products."""
+
+    def written(word: Word, weight: Value) -> str:
+        if not word.runs:
+            return str(weight)
+        return text(word) if weight == 1 else f"{factor_str(weight)}*{text(word)}"
+
+    return " + ".join(written(word, weight) for (word,), weight in terms.items()) or "0"
+
+
+def to_sympy(terms: list[Term]) -> Any:
+    """The sum over non-commuting symbols. As for a state, integrals are left understood."""
+    import sympy
+
+    texts = {factor: factor.operator._text_() for word, _ in terms for factor, _ in word.runs}
+    uses = Counter(texts.values())
+    symbols = {
+        factor: sympy.Symbol(text if uses[text] == 1 else repr(factor.operator), commutative=False)
+        for factor, text in texts.items()
+    }
+    products = (
+        sympy.Mul(bridge.conversion.to_sympy(weight), *(symbols[f] ** n for f, n in word.runs))
+        for word, weight in terms
+    )
+    return sympy.Add(*products)

@@ -17,7 +17,7 @@ from qualg.scalars import ProductOfScalars, SumOfScalars, Value, as_scalar, is_n
 from qualg_fock._light.ladder import LadderOperator
 from qualg_fock._light.packet_form import BasePacketState, number_state
 from qualg_fock._light.photons import Photons, check_modes, check_text, map_photons
-from qualg_fock._light.projectors import NumberProjector
+from qualg_fock._light.projectors import NumberOperator, NumberProjector
 from qualg_fock._light.scattering import Matrix, Spreading, interchangeable
 
 # What rounding may leave in one entry of a product of two unitaries, for each mode.
@@ -99,7 +99,7 @@ class Interferometer(BaseOperator):
     def _times_(self, other: Any) -> Any:
         if isinstance(other, Interferometer):
             return self._after(other)
-        if isinstance(other, NumberProjector):
+        if isinstance(other, NumberProjector | NumberOperator):
             return other * self if self._keeps_numbers(other._sites_) else None
         if not (isinstance(other, LadderOperator) and other.creation):
             return None
@@ -115,7 +115,7 @@ class Interferometer(BaseOperator):
         row = {j: t.conjugate() for j, t in self.dagger()._column(other.mode).items()}
         return self * _superposition(other, row)
 
-    def _keeps_numbers(self, modes: list[str]) -> bool:
+    def _keeps_numbers(self, modes: Sequence[str]) -> bool:
         """Whether no photon enters or leaves any of these modes, as in a phase shifter."""
         moves = ({j, d} for j in self.inputs for d in self._column(j) if d != j)
         return set(self.inputs) == set(self.outputs) and all(m.isdisjoint(modes) for m in moves)
