@@ -2,7 +2,9 @@
 
 import itertools
 import math
+import multiprocessing
 from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
@@ -112,3 +114,27 @@ def random_setup():
         return transfer, max_photons, packets.conj().T @ packets, detectors
 
     return make
+
+
+class _Counting:
+    def __init__(self, executor):
+        self.executor, self.tasks = executor, 0
+
+    def submit(self, *call):
+        self.tasks += len(call) > 1  # a call without arguments only asks whether it still runs
+        return self.executor.submit(*call)
+
+
+@pytest.fixture(params=["processes", "dask"])
+def executor(request):
+    """Workers in other processes, and a count of the `tasks` that they were given."""
+    if request.param == "processes":
+        with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+            yield _Counting(pool)
+        return
+    distributed = pytest.importorskip("dask.distributed")
+    cluster = distributed.LocalCluster(
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, distributed.Client(cluster) as client:
+        yield _Counting(client.get_executor())

@@ -1,7 +1,5 @@
 import io
-import multiprocessing
 import sys
-from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
@@ -9,41 +7,17 @@ import pytest
 from qualg_povm import Detector, _work, beam_splitter, effective_povm
 
 
-@pytest.fixture(params=["processes", "dask"])
-def executor(request):
-    if request.param == "processes":
-        with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-            yield pool
-        return
-    distributed = pytest.importorskip("dask.distributed")
-    cluster = distributed.LocalCluster(
-        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    )
-    with cluster, distributed.Client(cluster) as client:
-        yield client.get_executor()
-
-
-class Counting:
-    def __init__(self, executor):
-        self.executor, self.tasks = executor, 0
-
-    def submit(self, *call):
-        self.tasks += 1
-        return self.executor.submit(*call)
-
-
 def test_an_executor_computes_the_same_elements(executor, brute_force, assert_matches):
-    counting = Counting(executor)
     detectors = [Detector(0.5, 0.01, 1), Detector(0.8)]
     reference = brute_force(beam_splitter(), (2, 2), [[1, 0.6j], [-0.6j, 1]], detectors)
 
-    povm = effective_povm(beam_splitter(), 2, None, detectors, executor=counting)
-    assert counting.tasks > 1
+    povm = effective_povm(beam_splitter(), 2, None, detectors, executor=executor)
+    assert executor.tasks > 1
     assert_matches({k: m.to_numpy({"<phi|psi>": 0.6j}) for k, m in povm.items()}, reference)
 
-    counting.tasks = 0
-    swept = povm.to_numpy({"<phi|psi>": np.linspace(0, 0.6j, 10_000)}, executor=counting)
-    assert counting.tasks > 1
+    executor.tasks = 0
+    swept = povm.to_numpy({"<phi|psi>": np.linspace(0, 0.6j, 10_000)}, executor=executor)
+    assert executor.tasks > 1
     assert_matches({outcome: matrices[-1] for outcome, matrices in swept.items()}, reference)
 
     numeric = effective_povm(beam_splitter(), 2, 0.6j, detectors, executor=executor)
