@@ -11,7 +11,7 @@ import sympy
 import qualg
 from qualg import commutator, isclose, outer_product, simplify, sqrt
 from qualg.toolbox import is_zero
-from qualg_fock import annihilate, create, number_state
+from qualg_fock import annihilate, create, number_state, splitter
 from qualg_qudit import from_matrix, gates, ket
 from qualg_qudit.gates import CNOT, SWAP, H, X, Y, Z
 
@@ -86,6 +86,13 @@ def test_gates_obey_the_textbook_identities():
     assert CNOT.on(0, 1) * CNOT.on(1, 0) * CNOT.on(0, 1) == SWAP.on(0, 1)
     assert isclose(gates.rx(0.1).on(0) * gates.rx(0.2).on(0), gates.rx(0.3).on(0))
     assert not isclose(gates.rx(0.1).on(0), gates.rx(0.1).on(1))
+
+
+def test_a_difference_beside_optics_is_found_on_a_register():
+    mixer = splitter(["a", "b"])
+    flip = outer_product(ket("1") @ number_state(), ket("0") @ number_state(a=1)).on(2, "a")
+    assert not is_zero(commutator(CNOT.on(2, 0) * mixer, X.on(2) * ad))
+    assert not is_zero(flip * mixer * X.on(0) * ad + Z.on(2))
 
 
 def test_sums_of_gates_come_out_short():

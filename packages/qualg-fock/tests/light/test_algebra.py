@@ -195,6 +195,8 @@ def test_a_sparse_interferometer_gives_only_the_terms_that_it_has(shift):
     ("call", "error", "advice"),
     [
         (lambda: VACUUM * a, TypeError, r"write action \* state"),
+        (lambda: a @ VACUUM, TypeError, r"write action \* state"),
+        (lambda: VACUUM @ a, TypeError, "two states or two operators"),
         (lambda: a**-1, ValueError, "natural number"),
         (lambda: (a * ad).to_numpy(), TypeError, "no matrix"),
         (lambda: a + VACUUM.to_density(), TypeError, r"operator\.on\(0\)"),

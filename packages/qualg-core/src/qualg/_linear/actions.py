@@ -98,6 +98,8 @@ class Action(HasVariables, ABC):
         return self._as_sum().__matmul__(other)
 
     def __rmatmul__(self, other: Any) -> Any:
+        if isinstance(other, states.State):
+            raise TypeError("@ joins two states or two operators: write state @ (action * other)")
         return other @ self._as_sum() if isinstance(other, operators.Operator) else NotImplemented
 
     def _repr_latex_(self) -> str:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from qualg._linear import polynomials
+from qualg._linear import on_sites, polynomials
 from qualg._linear.actions import with_free_variables
 from qualg._linear.combination import collect
-from qualg._linear.ordering import ANONYMOUS, Images, Orderer, are_apart, quoted
+from qualg._linear.ordering import ANONYMOUS, Images, Orderer, TooManyTerms, are_apart, quoted
 from qualg._linear.words import ONE, Factor, Runs, Term, Word, variables_of
 from qualg._scalars.arithmetic import expand, multiply_out, power, product
 from qualg._scalars.scalar import Value
@@ -19,6 +20,7 @@ from qualg._scalars.variables import unused_names
 
 # Enough for any gate on six qubits. `==` must answer in good time, so it goes no further.
 MOST_TERMS = 20_000
+_MOST_FACTORS = 1_000
 _MOST_ORDERED_TERMS = 500_000
 # Gates that multiply out to more terms than this are unlikely to come out shorter.
 _MOST_TRIAL_TERMS = 1_000
@@ -30,29 +32,33 @@ class _Expander(Orderer):
     def __init__(self, most_terms: int = MOST_TERMS, with_integrals: bool = True) -> None:
         super().__init__(most_terms)
         self._with_integrals = with_integrals
-        self._expansions: dict[Factor, list[Term]] = {}
+        self._expansions: dict[Factor, list[Term] | None] = {}
         self._serials = itertools.count()
 
     def expands(self, factor: Factor) -> bool:
         """Whether there are simpler base operators to write it in."""
-        return [word.runs for word, _ in self._expansion(factor)] != [((factor, 1),)]
-
-    def _expansion(self, factor: Factor) -> list[Term]:
         if factor not in self._expansions:
             terms = quoted(factor.operator._expanded_)
             if not self._with_integrals and any(word.dummies for word, _ in terms or ()):
                 terms = None
-            itself = Term(Word(((factor, 1),), free=factor.variables), 1)
-            self._expansions[factor] = [itself] if terms is None else self._distributed(terms)
+            self._expansions[factor] = None if terms is None else self._distributed(terms)
+        return self._expansions[factor] is not None
+
+    def _expansion(self, factor: Factor) -> list[Term]:
+        if not self.expands(factor):
+            return [Term(Word(((factor, 1),), free=factor.variables), 1)]
         # Names that rise from left to right leave commuting factors in order.
         return [
             term.renamed({v: f"{ANONYMOUS}{next(self._serials):09}" for v in term.word.dummies})
-            for term in self._expansions[factor]
+            for term in self._expansions[factor] or ()
         ]
 
     def _distributed(self, terms: list[Term]) -> list[Term]:
         results = []
         for word, weight in terms:
+            if not any(self.expands(factor) for factor, _ in word.runs):
+                results.append(Term(word, weight))
+                continue
             products = [Term(Word((), word.dummies, word.free), weight)]
             for factor in (f for f, count in word.runs for _ in range(count)):
                 products = [a.followed_by(b) for b in self._expansion(factor) for a in products]
@@ -65,6 +71,8 @@ class _Expander(Orderer):
 
     def expanded(self, term: Term) -> list[Term]:
         """The term in simplest factors. Ordering as they come lets the products of gates merge."""
+        if term.word.degree > _MOST_FACTORS:
+            raise TooManyTerms(f"a product is above the limit of {_MOST_FACTORS} factors")
         start = Word((), term.word.dummies, term.word.free)
         products = {start: expand(term.weight)}
         for factor in (f for f, count in term.word.runs for _ in range(count)):
@@ -137,7 +145,7 @@ class NormalForm:
                 return False
             if any(size(square) > bound**2 for square in _squared_images(part)):
                 return False
-        texts = {str(factor.operator) for word, _ in terms for factor, _ in word.runs}
+        texts = {factor.operator._text_() for word, _ in terms for factor, _ in word.runs}
         factors = sorted({re.sub(f"{ANONYMOUS}[0-9]+", "w", text) for text in texts})
         raise ValueError(
             "cannot decide whether the operators are equal: the rules for"
@@ -193,12 +201,13 @@ def _are_tied(first: Factor, second: Factor) -> bool:
 def _squared_images(action: polynomials.Polynomial) -> Iterator[Value]:
     """The squared norms of the images of some states, each of which is 0 if the action is."""
     fixed = with_free_variables(action)
-    for factor in sorted(action._factors(), key=lambda factor: repr(factor.operator)):
-        for probe, lifted in itertools.product(factor.operator._probes_(), (False, True)):
-            try:
-                # Where the probe is sent to 0, the conjugate may lead to a state that is not.
-                image = fixed * (fixed.dagger() * probe if lifted else probe)
-                square = image.overlap(image.replace_var())
-            except ValueError:  # The probe of one factor need not fit the others.
-                continue
-            yield square
+    conjugate = functools.cache(fixed.dagger)
+    operators = sorted((factor.operator for factor in action._factors()), key=repr)
+    for probe, lifted in itertools.product(on_sites.probes(operators), (False, True)):
+        try:
+            # Where the probe is sent to 0, the conjugate may lead to a state that is not.
+            image = fixed * (conjugate() * probe if lifted else probe)
+            square = image.overlap(image.replace_var())
+        except ValueError:  # The probe of one factor need not fit the others.
+            continue
+        yield square

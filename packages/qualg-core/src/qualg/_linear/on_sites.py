@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import math
+import itertools
+import random
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, final
 
-from qualg._linear import contraction, normal_form, operators, states, typesetting
-from qualg._linear.base import BaseState, MissingProtocolError, describe, dimension, tensor
+from qualg._linear import contraction, operators, states, typesetting, units
+from qualg._linear.base import BaseState, describe, tensor
 from qualg._linear.base_operator import BaseOperator
 from qualg._linear.bulk import collector_paused
 from qualg._linear.dummies import Sides
@@ -20,6 +21,8 @@ from qualg._scalars.scalar import Value
 
 # Larger gates are applied one after the other sooner than they are multiplied.
 _MOST_PAIRS = 4096
+_MOST_PROBES = 4
+_MOST_PROBED_SITES = 100
 
 
 @final
@@ -159,7 +162,7 @@ class OnSites(BaseOperator):
         if len(self.operator) != 1 or len(self.sites) != 1 or not self._keeps_sites:
             return False
         ((ket, bra),) = self.operator._terms
-        return ket._compatible(bra) and _first_of_basis(ket) is not None
+        return ket._compatible(bra) and units.first_of_basis(ket) is not None
 
     def _expanded_(self) -> Any:
         """Products of `|i><j|` on single sites, with `|0><0|` as 1 minus the other projectors."""
@@ -168,30 +171,17 @@ class OnSites(BaseOperator):
         if self.operator.get_variables():
             return None
         if self._keeps_sites and all(isinstance(site, int) for site in self.sites):
-            if sum(map(_count_units, terms)) > normal_form.MOST_TERMS:
-                return None
             is_unit = is_single and len(self.sites) == 1
-            if is_unit and not _is_eliminated(*next(iter(terms))):
+            if is_unit and not units.is_eliminated(*next(iter(terms))):
                 return None
-            return sum(amplitude * self._in_units(*sides) for sides, amplitude in terms.items())
+            return units.multiplied_out(terms, self.sites, _unit)
         if is_single:
             return None
         return sum(amplitude * _unit(sides, *self.sites) for sides, amplitude in terms.items())
 
-    def _in_units(self, ket: BaseState, bra: BaseState) -> Any:
-        units: list[Any] = []
-        has_passed_odd = False
-        for site, new, old in zip(self.sites, ket.split(), bra.split(), strict=True):
-            if _is_eliminated(new, old):
-                units.append(1 - sum(_unit((b, b), site) for b in new._basis_() if b != new))
-            else:
-                sign = -1 if has_passed_odd and new._odd_ != old._odd_ else 1
-                units.append(sign * _unit((new, old), site))
-            has_passed_odd ^= old._odd_
-        return math.prod(units)
-
     def _probes_(self) -> Iterable[states.State]:
-        return [bra.to_state() for _, bra in self.operator._terms]
+        bras = dict.fromkeys(bra for _, bra in self.operator._terms)
+        return [bra.to_state() for bra in itertools.islice(bras, _MOST_PROBES)]
 
     def _map_scalars_(self, function: Callable[[Any], Any]) -> OnSites:
         return OnSites(self.operator._map_values(function), self.sites)
@@ -221,26 +211,31 @@ def placed(operator: operators.Operator, sites: tuple[Site, ...]) -> Any:
     return OnSites(operator, sites)
 
 
+def probes(factors: list[BaseOperator]) -> list[states.State]:
+    """The factors' own probes, or if some are gates, registers with a site for every gate."""
+    choices: dict[int, list[BaseState]] = {}
+    own: list[states.State] = []
+    for factor in factors:
+        if not isinstance(factor, OnSites) or any(isinstance(s, str) for s in factor.sites):
+            own += factor._probes_()
+            continue
+        for _, bra in factor.operator._terms:
+            for site, base in zip(factor.sites, bra.split(), strict=False):
+                choices.setdefault(int(site), []).append(base)
+    own = list(dict.fromkeys(own))
+    if not choices or max(choices) > _MOST_PROBED_SITES:
+        return own
+    rng, spare = random.Random(0), choices[max(choices)]
+    registers = [
+        tensor(*(rng.choice(choices.get(site, spare)) for site in range(max(choices) + 1)))
+        for _ in range(_MOST_PROBES)
+    ]
+    whole = [register.to_state() for register in dict.fromkeys(registers)]
+    return [register @ rest for register in whole for rest in own] or whole
+
+
 def _unit(sides: Sides, *sites: Site) -> OnSites:
     return OnSites(operators.Operator._holding({sides: 1}, None), sites)
-
-
-def _first_of_basis(site: BaseState) -> BaseState | None:
-    """The first member of the site's basis, if it has a finite and orthonormal one."""
-    try:
-        return next(iter(site._basis_())) if site._orthonormal_ and site.shape else None
-    except MissingProtocolError:
-        return None
-
-
-def _is_eliminated(ket: BaseState, bra: BaseState) -> bool:
-    return ket == bra == _first_of_basis(ket)
-
-
-def _count_units(sides: Sides) -> int:
-    """How many products one term of a gate expands to."""
-    pairs = zip(sides[0].split(), sides[1].split(), strict=True)
-    return math.prod(dimension(new) for new, old in pairs if _is_eliminated(new, old))
 
 
 def _changes(places: list[int], old: Sides, new: Sides) -> list[tuple[int, BaseState]]:

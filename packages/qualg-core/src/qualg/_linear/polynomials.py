@@ -191,6 +191,8 @@ class Polynomial(Combination, Action):
         return result
 
     def __matmul__(self, other: Any) -> Any:
+        if isinstance(other, states.State):
+            raise TypeError("@ is the tensor product: to apply an action, write action * state")
         is_known = isinstance(other, Action | operators.Operator)
         return self.tensor_product(other) if is_known else NotImplemented
 
@@ -215,7 +217,12 @@ class Polynomial(Combination, Action):
             return False
         if known is None:
             return NotImplemented
-        return self._terms == known._terms or self._canonical() == known._canonical()
+        # Terms that both have as they stand need no normal form.
+        return self._without(known)._canonical() == known._without(self)._canonical()
+
+    def _without(self, other: Polynomial) -> Polynomial:
+        rest = {key: a for key, a in self._terms.items() if other._terms.get(key) != a}
+        return self if len(rest) == len(self) else self._holding(rest, None)
 
     def __hash__(self) -> int:
         if (number := self._as_number()) is not None:
