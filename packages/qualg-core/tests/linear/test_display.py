@@ -1,5 +1,6 @@
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 from qualg import State, Variable, latex, outer_product, pretty, sqrt, table
@@ -81,6 +82,28 @@ def test_a_table_is_aligned_and_counts_what_it_leaves_out(polarized):
         "|120>  <45|  alpha",
         "... and 1 more terms",
     ]
+
+
+def test_a_mapping_has_a_row_for_each_outcome(polarized):
+    results = {(0, 10): p * p / 2, "psi-": polarized(0), (2,): np.linspace(0, 1, 11), None: 0.25}
+    assert pretty(results).splitlines() == [
+        "(0, 10):  p^2/2",
+        "psi-:     |0>",
+        "(2,):     [0, 0.1, 0.2, ..., 0.8, 0.9, 1]",
+        "None:     0.25",
+    ]
+    assert pretty(results, max_terms=1) == "(0, 10):  p^2/2\n... (3 more rows)"
+    assert table(results, max_rows=1) == "outcome  value\n(0, 10)  p^2/2\n... and 3 more rows"
+    assert latex({(0, 1): alpha, "psi-": 1}) == (
+        r"\begin{aligned} (0, 1) &\colon\ \alpha \\ \psi^- &\colon\ 1 \end{aligned}"
+    )
+
+
+@pytest.mark.parametrize("show", [pretty, latex, table])
+def test_the_error_for_what_cannot_be_shown_is_short(show):
+    with pytest.raises(TypeError, match="or a mapping, not the list") as error:
+        show([sum(p**n for n in range(100))] * 100)
+    assert len(str(error.value)) < 300
 
 
 def test_ipythons_terminal_shows_the_pretty_form(polarized):

@@ -5,6 +5,8 @@ from __future__ import annotations
 from qualg._scalars import names
 from qualg._scalars.printing.layout import (
     Call,
+    Cases,
+    Condition,
     Name,
     Negative,
     Node,
@@ -25,6 +27,7 @@ _NOTATION = {
     "brackets": r"\left[ {} \right]",
     "int": r"\int\! d{}",
 }
+_RELATIONS = {"=": "=", "<": "<", ">": ">", "!=": r"\neq", "<=": r"\leq", ">=": r"\geq"}
 _BESSEL = {"besselj": "J", "besseli": "I"}
 _MACRO_NAMES = "sin cos tan cot sinh cosh tanh coth arcsin arccos arctan arg exp ln min max"
 _MACROS = frozenset([*_MACRO_NAMES.split(), "delta", "Gamma"])
@@ -60,6 +63,16 @@ class Writer(BaseWriter):
                 return self._power(base, f"{self.write(top)}/{self.write(bottom)}")
             case Power((base, power)):
                 return self._power(base, self.write(power))
+            case Condition(_, relation):
+                words = rf"\text{{{relation}}}" if node.size == 0 else rf"\text{{ {relation} }}"
+                return self.condition(node, _RELATIONS.get(relation, words))
+            case Cases(parts):
+                rows = r" \\ ".join(
+                    rf"{self.write(value)} & " + r"\text{if } " * bool(when.size) + self.write(when)
+                    for value, when in zip(parts[::2], parts[1::2], strict=True)
+                )
+                # The closing brace tells the last case from the terms that follow.
+                return rf"\left. \begin{{cases}} {rows} \end{{cases}} \right\}}"
         assert isinstance(node, Call)
         return self._call(node)
 

@@ -6,6 +6,8 @@ import re
 
 from qualg._scalars.printing.layout import (
     Call,
+    Cases,
+    Condition,
     Name,
     Negative,
     Node,
@@ -58,6 +60,14 @@ class PlainWriter(BaseWriter):
                 return f"{self.factor(top)}/{below}"
             case Power((base, exponent)):
                 return f"{self._tight(base)}^{self._tight(exponent)}"
+            case Condition():
+                return self.condition(node, node.relation)
+            case Cases(parts):
+                rows = (
+                    f"{self.write(value)} {'if ' * bool(when.size)}{self.write(when)}"
+                    for value, when in zip(parts[::2], parts[1::2], strict=True)
+                )
+                return f"{{{'; '.join(rows)}}}"
         assert isinstance(node, Call)
         return self._call(node)
 
@@ -66,7 +76,7 @@ class PlainWriter(BaseWriter):
 
     def _tight(self, node: Node) -> str:
         """The text of a node that has to be read as one thing."""
-        is_one_thing = isinstance(node, Name | Number | Call) or (
+        is_one_thing = isinstance(node, Name | Number | Call | Cases) or (
             isinstance(node, Verbatim) and node.is_symbol
         )
         return self.write(node) if is_one_thing else self.brackets(self.write(node))

@@ -20,6 +20,9 @@ a, theta = sympy.symbols("a theta", positive=True)
 i = sqrt(-1)
 overlap = InnerProductFunction("phi", "psi")
 packet = SingleVarFunctionScalar("phi", "w")
+CASES = sympy.Piecewise(
+    (a**2, sympy.Eq(a, theta / 2)), (1, (a > 1) & (theta <= 2)), (sympy.exp(-a), True)
+)
 
 
 @pytest.mark.parametrize(
@@ -47,6 +50,23 @@ packet = SingleVarFunctionScalar("phi", "w")
         (Integral([packet] * 3), "[int dw phi(w)^3]"),
         ((1 + exp(i * theta)) / sqrt(2), "(1 + exp(i theta))/sqrt(2)"),
         (exp(-a) * sympy.besseli(0, 2 * a), "I_0(2 a) exp(-a)"),
+        ((2 + exp(i * theta) + exp(-i * theta)) / 4, "(1 + cos(theta))/2"),
+        ((1 + exp(i * theta)) * (1 + exp(-i * theta)), "2 (1 + cos(theta))"),
+        ((x + 2 * exp(i * a) + x * exp(2 * i * a)) * exp(-i * a), "2 (1 + x cos(a))"),
+        (exp(i * a) - exp(-i * a), "2 i sin(a)"),
+        ((0.1 + 0.2 + 0.5j) * exp(i * a) + (0.3 - 0.5j) * exp(-i * a), "0.6 cos(a) - sin(a)"),
+        (2 + overlap + overlap.conjugate(), "2 (1 + Re(<phi|psi>))"),
+        (x * exp(i * a) - x.conjugate() * exp(-i * a), "2 i Im(x exp(i a))"),
+        (1 / (i * a + x) / (i * a - x), "-1/(a^2 + x^2)"),
+        ((x + exp(a**2 / 2)) * exp(-(a**2) / 2), "1 + x exp(-a^2/2)"),
+        (y * (1 - 2 * exp(a) + exp(2 * a)) * exp(-2 * a), "y (1 - exp(-a))^2"),
+        (1 / (exp(a) - 1), "1/(exp(a) - 1)"),
+        ((1 + sympy.sinh(a) ** 2) ** sympy.Rational(-3, 2), "1/cosh(a)^3"),
+        (sympy.sqrt(1 + sympy.sinh(x) ** 2), "sqrt(cosh(x)^2)"),
+        (x - x * sympy.cos(a) ** 2, "x sin(a)^2"),
+        (0.19 * (1 - x) / (0.2 - 0.01095 * x), "0.95 (1 - x)/(1 - 0.05475 x)"),
+        (expand(x * (1 - a) ** 2 + y * (1 + theta) ** 2), "x (1 - a)^2 + y (1 + theta)^2"),
+        (2 * CASES, "2 {a^2 if a = theta/2; 1 if theta <= 2 and a > 1; exp(-a) otherwise}"),
         (3 * 2**x, "3 * 2^x"),
         (Variable("a-b") ** 2, "'a-b'^2"),
         (0, "0"),
@@ -78,6 +98,11 @@ def test_plain_text_reads_as_a_physicist_writes(scalar, expected):
         (1 / sqrt(1 - alpha), r"\frac{1}{\sqrt{1 - \alpha}}"),
         (exp(-a) * sympy.besselj(1, a), r"J_{1}(a)\, \mathrm{e}^{-a}"),
         (exp(-a / 2), r"\exp\left( -\frac{a}{2} \right)"),
+        (
+            sympy.Piecewise((a, a <= theta), (0, True)),
+            r"\left. \begin{cases} a & \text{if } a \leq \theta \\ "
+            r"0 & \text{otherwise} \end{cases} \right\}",
+        ),
         (3 * 2**x, r"3 \cdot 2^{x}"),
         (sympy.zeta(sympy.Symbol("s_1")), r"\zeta\left(s_{1}\right)"),
     ],

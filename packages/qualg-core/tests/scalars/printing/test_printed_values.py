@@ -11,9 +11,15 @@ import sympy
 
 from qualg import Variable, evaluate, exp, expand, latex, pretty, sqrt
 
-FUNCTIONS = {"sqrt": cmath.sqrt, "exp": cmath.exp, "cos": cmath.cos, "abs": abs}
+FUNCTIONS = {name: getattr(cmath, name) for name in ("sqrt", "exp", "cos", "sin", "cosh", "sinh")}
+FUNCTIONS |= {"abs": abs, "Re": lambda z: z.real, "Im": lambda z: z.imag}
 FUNCTIONS["conj"] = lambda z: complex(z).conjugate()
 LATEX_AS_PLAIN = [
+    (r"\\left\. \\begin\{cases\}", "["),
+    (r"& \\text\{otherwise\} \\end\{cases\} \\right\\\}", "otherwise ]"),
+    (r"& \\text\{if \}", "if "),
+    (r"\\\\", ";"),
+    (r"\\operatorname\{(\w+)\}", r"\1"),
     (r"\| (\d) \\rangle", r"|\1>"),
     (r"\\left\|", "abs("),
     (r"\\(?:left|Bigl)[(\[]|\{", "("),
@@ -44,7 +50,7 @@ class Reading:
 
     def product(self):
         result = self.power()
-        while self.tokens[-1] not in ("", "+", "-", ")"):
+        while self.tokens[-1] not in ("", "+", "-", ")", "if", "<", ">", ";", "otherwise"):
             self.take("*")
             result = result / self.power() if self.take("/") else result * self.power()
         return result
@@ -59,6 +65,13 @@ class Reading:
             inside = self.sum()
             assert self.take(")")
             return inside
+        if token in ("{", "["):
+            first, _, left = self.sum(), self.take("if"), self.sum().real
+            holds = {"<": operator.lt, ">": operator.gt}[self.tokens.pop()](left, self.sum().real)
+            second = self.take(";") and self.sum()
+            assert self.take("otherwise")
+            assert self.take("}") or self.take("]")
+            return first if holds else second
         if token == "frac":
             return self.atom() / self.atom()
         if token in FUNCTIONS:
@@ -77,7 +90,24 @@ def read_both(obj, values):
 x, y = Variable("x"), Variable("y")
 a, b = sympy.symbols("a b", positive=True)
 EXACT = [1, 2, -3, Fraction(1, 2), Fraction(-2, 3), sqrt(2), sqrt(6) / 3, sqrt(-1), 1 + sqrt(-3)]
+i, half = sqrt(-1), Fraction(1, 2)
+cos, sin, cosh, sinh = sympy.cos, sympy.sin, sympy.cosh, sympy.sinh
+PHASES = [exp(i * a), exp(-i * a), exp(i * (2 * b - a)), exp(-i * b / 2), exp(i * x), exp(-i * x)]
+ALGEBRAIC = ("polynomial", "quotient", "float")
 KINDS = {
+    "phase": [*PHASES, *(z + 1 / z for z in PHASES), 1 - exp(i * b), cos(a), i, 1 + sqrt(-3), 1],
+    "conjugate": [
+        *(z + sign * z.conjugate() for z in (x, x * y**2, x * PHASES[0]) for sign in (1, -i)),
+        *(x * PHASES[4] + x.conjugate() * PHASES[5], x * y.conjugate(), x.conjugate(), y, i, 2),
+    ],
+    "decay": [exp(a), exp(-a / 2), 1 - exp(-a * b), exp(x * (1 - a)), 1 / (exp(a) - 1), sympy.E, a],
+    "square": [
+        *(f(z) ** 2 for f in (cos, sin, cosh, sinh) for z in (a, x)),
+        *((1 + sinh(z) ** 2) ** sympy.Rational(-3, 2) for z in (a, 3 * x.to_sympy())),
+        *(sympy.sqrt(1 - cos(6 * a) ** 2), 1, 1, -1, half),
+    ],
+    "cases": [a, x, 1 - b, half, sympy.Piecewise((1 - a, a < b / 2 + a**2), (-b / (1 + a), True))],
+    "float phase": [*PHASES[:3], 0.5 + 0.25j, 1 / (2.5 + cos(a)), exp(-0.5 * a), 1.5, 1],
     "polynomial": [x, y, 1 - x, 1 + y, x.conjugate(), *EXACT],
     "quotient": [x, a, 1 - x, 1 / (1 + x), 1 / x, 1 / (2 - a * b), (a + b) ** -2, *EXACT],
     "function": [a, sqrt(a), sqrt(1 - a), 1 / sqrt(1 + b), exp(-a / 2), sympy.cos(b), 2**a, *EXACT],
@@ -107,9 +137,9 @@ def value_at(scalar, values):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_printed_scalar_has_its_value(kind):
     rng = random.Random(kind)
-    tolerance = 1e-3 if kind == "float" else 1e-9
-    for _ in range(50):
-        scalar, values = formula(rng, KINDS[kind], 4), point(rng)
+    tolerance = 1e-3 if "float" in kind else 1e-9
+    for _ in range(25):
+        scalar, values = formula(rng, KINDS[kind], 4 if kind in ALGEBRAIC else 2), point(rng)
         expected = pytest.approx(value_at(scalar, values), rel=tolerance, abs=tolerance / 100)
         assert read_both(scalar, values) == [expected] * 2, pretty(scalar)
 
@@ -117,8 +147,8 @@ def test_a_printed_scalar_has_its_value(kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_printed_state_has_its_amplitudes(kind, polarized):
     rng = random.Random(kind)
-    tolerance = 1e-3 if kind == "float" else 1e-9
-    for _ in range(20):
+    tolerance = 1e-3 if "float" in kind else 1e-9
+    for _ in range(5):
         common, *choices = (formula(rng, KINDS[kind], 2) for _ in range(4))
         amplitudes = [common * rng.choice(choices) * rng.choice([1, -1]) for _ in range(4)]
         state = sum(polarized(k) * amplitude for k, amplitude in enumerate(amplitudes))

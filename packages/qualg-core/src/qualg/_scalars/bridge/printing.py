@@ -33,6 +33,17 @@ _FUNCTIONS = {
     sympy.Min: "min",
     sympy.Max: "max",
 }
+_RELATIONS = {
+    sympy.Eq: "=",
+    sympy.Ne: "!=",
+    sympy.Lt: "<",
+    sympy.Le: "<=",
+    sympy.Gt: ">",
+    sympy.Ge: ">=",
+    sympy.And: "and",
+    sympy.Or: "or",
+    sympy.true.func: "otherwise",
+}
 
 # SymPy can take seconds to factor a polynomial beyond any of these.
 _MAX_TERMS = 48
@@ -75,6 +86,21 @@ def as_call(expression: Any) -> tuple[str | Name | None, list[Value]]:
         return function, [from_sympy(argument) for argument in arguments] if function else []
     except (TypeError, ValueError):  # an argument such as infinity is no scalar
         return None, []
+
+
+def as_cases(expression: Any) -> list[tuple[Value, tuple[Any, ...]]]:
+    """The values of a Piecewise, each with its condition as a relation followed by its sides."""
+    if not isinstance(expression, sympy.Piecewise):
+        return []
+    try:
+        return [(from_sympy(value), _condition(when)) for value, when in expression.args]
+    except (KeyError, TypeError, ValueError):  # a rarer condition, or a value such as infinity
+        return []
+
+
+def _condition(condition: Any) -> tuple[Any, ...]:
+    relation = _RELATIONS[condition.func]
+    return relation, *map(_condition if relation.isalpha() else from_sympy, condition.args)
 
 
 def is_small(terms: Sequence[Term]) -> bool:

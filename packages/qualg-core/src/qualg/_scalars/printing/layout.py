@@ -111,7 +111,19 @@ class Call(Branch):
 
     @cached_property
     def size(self) -> int:
-        return super().size + 2
+        # A conjugate counts for more, so that a real part is preferred.
+        return super().size + 2 + (self.function == "conj")
+
+
+@dataclass(frozen=True, eq=False)
+class Condition(Branch):
+    """The parts with a relation such as `<=` or `and` between them. `otherwise` has no parts."""
+
+    relation: str
+
+
+class Cases(Branch):
+    """Values, each followed by its `Condition`."""
 
 
 ONE = Number(Decimal(1))

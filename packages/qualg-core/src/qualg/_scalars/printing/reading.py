@@ -5,8 +5,9 @@ from __future__ import annotations
 import heapq
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from fractions import Fraction
+from typing import Any
 
 from qualg._scalars import atoms, bridge
 from qualg._scalars.exact import ExactNumber
@@ -15,8 +16,6 @@ from qualg._scalars.numbers import Number
 from qualg._scalars.printing import factored
 from qualg._scalars.printing.factored import (
     Leaf,
-    Polynomial,
-    Powers,
     Rank,
     Root,
     Term,
@@ -26,6 +25,8 @@ from qualg._scalars.printing.factored import (
 )
 from qualg._scalars.printing.layout import (
     Call,
+    Cases,
+    Condition,
     Name,
     Negative,
     Node,
@@ -36,17 +37,10 @@ from qualg._scalars.printing.layout import (
     product_of,
     sum_of,
 )
-from qualg._scalars.printing.trees import Trees
+from qualg._scalars.printing.shortening import Shortener
 from qualg._scalars.scalar import Atom, Factors, Scalar, Value
 
-# What one formula may spend in all. These count steps, so the result is the same on any machine.
 _TERMS_TO_READ = 4_000
-_PRODUCTS = 20_000
-_BINOMIAL_TRIALS = 100_000
-_TERMS_TO_FACTOR = 300
-# And what one sum may.
-_PRODUCTS_PER_SUM = 3_000
-
 _MAX_EXPONENT = 1_000
 _SMALL_PRIMES = (2, 3, 5, 7, 11, 13)
 
@@ -55,17 +49,15 @@ class Reader:
     """Reads the values of one formula. With `max_terms`, it skips most of a very long sum."""
 
     def __init__(self, values: Iterable[Value], max_terms: int | None) -> None:
-        self.trees = Trees()
-        self._max_terms = max_terms
-        self._terms_left, self._products_left = _TERMS_TO_READ, _PRODUCTS
-        self._trials_left, self._factoring_left = _BINOMIAL_TRIALS, _TERMS_TO_FACTOR
+        self._max_terms, self._terms_left = max_terms, _TERMS_TO_READ
         # Only values that came from SymPy are factored by it, whether or not it is loaded.
         scalars = (v for v in values if isinstance(v, Scalar) and len(v._terms) <= _TERMS_TO_READ)
-        self._has_sympy = any(isinstance(a, atoms.SympyFactor) for s in scalars for a in leaves(s))
+        has_sympy = any(isinstance(a, atoms.SympyFactor) for s in scalars for a in leaves(s))
+        self._shortener = Shortener(has_sympy)
+        self.trees = self._shortener.trees
         # An entry holds its scalar, so that the id stays its own.
         self._scalars: dict[int, tuple[Scalar, Term]] = {}
         self._numbers: dict[tuple[type, Number], Term] = {}
-        self._factorings: dict[Polynomial, Term] = {}
 
     def tree(self, value: Value) -> Node:
         return self.trees.whole(self.read(value))
@@ -86,7 +78,7 @@ class Reader:
         terms = scalar._terms.values()
         if self._max_terms is None or len(terms) <= max(self._max_terms, self._terms_left):
             self._terms_left -= len(terms)
-            return self._sum(self._product(*term) for term in terms)
+            return self._shortener.sum(self._product(*term) for term in terms)
         lowest = heapq.nsmallest(self._max_terms, terms, key=lambda term: len(term[1]))
         shown = sorted((self._product(*term) for term in lowest), key=lambda term: term.order)
         node = sum_of([*map(self.trees.tree, shown), Omitted(len(terms) - len(shown))])
@@ -96,70 +88,7 @@ class Reader:
         counts = Counter(factor._serial for factor in factors)
         distinct = {factor._serial: factor for factor in factors}
         powers = [raised(self.read(factor), counts[key]) for key, factor in distinct.items()]
-        return self._unnested(multiply(self.read(number), *powers))
-
-    def _sum(self, summands: Iterable[Term]) -> Term:
-        """The sum as written, or multiplied out over one denominator if that is no longer."""
-        terms = factored.collected(summands)
-        if len(terms) < 2 or all(term.is_monomial for term in terms):
-            return self._factored(terms)
-        common = factored.common_factor(terms)
-        terms = factored.divided(terms, common)
-        groups: dict[Powers, list[Term]] = {}
-        for term in terms:
-            groups.setdefault(term.denominator, []).append(term)
-        whole = groups.pop(frozenset(), [])
-        written = self._factored(factored.collected([*whole, *map(self._sum, groups.values())]))
-        forms = [multiply(common, form) for form in (self._one_fraction(terms), written) if form]
-        return self._unnested(min(forms, key=lambda form: self.trees.tree(form).size))
-
-    def _unnested(self, term: Term) -> Term:
-        """The term without fractions inside a fraction."""
-        if term.denominator:
-            for base, count in sorted(term.powers, key=lambda power: power[0].order):
-                if isinstance(base, Polynomial) and any(t.denominator for t in base.terms):
-                    flat = self._one_fraction(base.terms)
-                    if flat and flat.number:
-                        term = multiply(term, power_of(base, -count), raised(flat, count))
-        return term
-
-    def _one_fraction(self, terms: Sequence[Term]) -> Term | None:
-        """The sum multiplied out over one denominator, unless that takes too long."""
-        if (opened := self._expanded(terms)) is None:
-            return None
-        below = raised(factored.common_denominator(opened), -1)
-        if len(opened) * len(below.powers) > _PRODUCTS_PER_SUM:
-            return None
-        above = self._expanded(factored.divided(opened, below))
-        return None if above is None else multiply(self._factored(above), below)
-
-    def _expanded(self, terms: Sequence[Term]) -> list[Term] | None:
-        result, work = factored.expanded(terms, min(_PRODUCTS_PER_SUM, self._products_left))
-        self._products_left -= work
-        return result
-
-    def _factored(self, terms: Sequence[Term]) -> Term:
-        """A sum of unlike terms as a product."""
-        term = factored.bracketed(terms)
-        if len(terms) > 1 and all(summand.is_monomial for summand in terms):
-            (bracket,) = (base for base, _ in term.powers if isinstance(base, Polynomial))
-            if bracket not in self._factorings:
-                self._factorings[bracket] = self._factors(bracket.terms)
-            return multiply(term, power_of(bracket, -1), self._factorings[bracket])
-        return term
-
-    def _factors(self, terms: Sequence[Term]) -> Term:
-        bases = {base for term in terms for base, _ in term.powers}
-        trials = len(terms) * (len(bases) + terms[-1].degree)
-        factors = [terms]
-        if trials <= self._trials_left:
-            self._trials_left -= trials
-            factors = list(factored.without_binomials(terms))
-        rest = factors[-1]
-        if self._has_sympy and len(rest) <= self._factoring_left and bridge.printing.is_small(rest):
-            self._factoring_left -= len(rest)
-            factors[-1:] = bridge.printing.factors(rest)
-        return multiply(*map(factored.bracketed, factors))
+        return self._shortener.product(self.read(number), *powers)
 
     # Atoms
 
@@ -190,7 +119,11 @@ class Reader:
     def _sympy_factor(self, atom: atoms.SympyFactor) -> Term:
         expression = atom.expression
         if expression.is_Symbol:
-            return _leaf(Name(expression.name), Rank.SYMBOL, expression.name)
+            return _leaf(Name(expression.name), Rank.SYMBOL, expression.name, expression)
+        if cases := bridge.printing.as_cases(expression):
+            rows = [(self.tree(value), self._condition(when)) for value, when in cases]
+            node = Cases(tuple(part for row in rows for part in row))
+            return _leaf(node, Rank.FUNCTION, f"{{{len(self._scalars)}")
         function, values = bridge.printing.as_call(expression)
         if function is None:
             plain, latex = bridge.printing.texts(expression)
@@ -201,13 +134,23 @@ class Reader:
         arguments = [self.read(value) for value in values]
         if function == "power":
             return self._power(*arguments)
-        call = Call(tuple(map(self.trees.whole, arguments)), function)
-        return _function(call, function.text if isinstance(function, Name) else function, arguments)
+        if function == "exp":
+            return factored.exponential(*arguments)
+        return self._shortener.identities.call(function, *arguments)
+
+    def _condition(self, condition: Any) -> Node:
+        if not isinstance(condition, tuple):
+            return self.tree(condition)
+        relation, *parts = condition
+        return Condition(tuple(map(self._condition, parts)), relation)
 
     def _power(self, base: Term, exponent: Term) -> Term:
         if base.powers and not exponent.powers:
             if exponent.number.denominator == 1 and exponent.magnitude <= _MAX_EXPONENT:
-                return self._unnested(raised(base, int(exponent.number)))
+                return self._shortener.product(raised(base, int(exponent.number)))
+            is_root = exponent.number.denominator == 2 and exponent.magnitude <= _MAX_EXPONENT
+            if is_root and (root := _exact_root(base)):
+                return raised(root, int(2 * exponent.number))
             if exponent.magnitude == Fraction(1, 2):
                 return power_of(Root(base), int(2 * exponent.number))
         if exponent.number < 0 and not exponent.powers:
@@ -216,7 +159,8 @@ class Reader:
 
     def _power_as_leaf(self, base: Term, exponent: Term) -> Term:
         power = Power((self.trees.whole(base), self.trees.whole(exponent)))
-        return _function(power, "", [base, exponent])
+        order = [(term.order, term.number) for term in (base, exponent)]
+        return power_of(Leaf(power, (Rank.FUNCTION, "", order)))
 
     def _leaf_of(self, value: Value) -> Leaf | None:
         """The leaf that the value is, if it is one."""
@@ -236,15 +180,19 @@ def measure(variable: str) -> Node:
     return Call((Name(variable),), "int")
 
 
-def _leaf(node: Node, rank: Rank, name: str) -> Term:
+def _leaf(node: Node, rank: Rank, name: str, symbol: Any = None) -> Term:
     # x2 stands before x10.
     padded = re.sub(r"\d+", lambda digits: digits[0].zfill(9), name)
-    return power_of(Leaf(node, (rank, padded, [])))
+    is_real = symbol is not None and bool(symbol.is_real)
+    is_positive = is_real and bool(symbol.is_nonnegative)
+    return power_of(Leaf(node, (rank, padded, []), None, is_real, is_positive))
 
 
-def _function(node: Node, name: str, arguments: Sequence[Term]) -> Term:
-    order = [(argument.order, argument.number) for argument in arguments]
-    return power_of(Leaf(node, (Rank.FUNCTION, name, order)))
+def _exact_root(term: Term) -> Term | None:
+    """The square root of a product of squares of what is known to be positive."""
+    if term.number != 1 or not all(b.is_positive and n % 2 == 0 for b, n in term.powers):
+        return None
+    return factored.product_of_powers({base: count // 2 for base, count in term.powers})
 
 
 def _parts(number: Number) -> list[Term]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
 from fractions import Fraction
 
@@ -12,10 +12,14 @@ from qualg._scalars.printing import factored
 from qualg._scalars.printing.factored import (
     UNIT,
     Base,
+    Exponential,
     Leaf,
     Polynomial,
+    Rational,
     Root,
     Term,
+    brackets_of,
+    in_order,
     multiply,
     power_of,
     raised,
@@ -48,30 +52,30 @@ _MAX_FLOAT_DIGITS = 15
 class Trees:
     """Lays out terms, and remembers them, since one formula meets the same ones many times."""
 
-    def __init__(self) -> None:
+    def __init__(self, summands: Callable[[Polynomial], Sequence[Term]]) -> None:
+        self._summands = summands
         self._known: dict[Term, Node] = {}
         self._bases: dict[Base, Node] = {}
 
     def whole(self, term: Term) -> Node:
         """The tree of a term that stands alone, where `x - 1` is better than `-(1 - x)`."""
-        odd = [b for b, count in _in_order(term) if count % 2 and isinstance(b, Polynomial)]
+        odd = [base for base, count in brackets_of(term) if count % 2]
         mixed = [base for base in odd if any(inner.number < 0 for inner in base.terms)]
         if term.number < 0 and mixed:
-            count = dict(term.powers)[mixed[0]]
-            flipped = Polynomial(tuple(inner.negated() for inner in mixed[0].terms))
-            term = multiply(term.negated(), power_of(mixed[0], -count), power_of(flipped, count))
+            term = _moved_into(term, mixed[0], UNIT.negated())
         return self.tree(term)
 
     def tree(self, term: Term) -> Node:
         """The tree of one term of a sum."""
         if term not in self._known:
-            self._known[term] = self._shortest(term)
+            self._known[term] = self._shortest(_absorbed(_with_unit_denominators(term)))
         return self._known[term]
 
     def weighted(self, rows: Sequence[tuple[Term, Node]]) -> Node:
         """A sum of weights times labels, such as kets, with what the weights share written once."""
         if len(rows) < 2:
             return sum_of(product_of([self.whole(weight), label]) for weight, label in rows)
+        rows = [(_with_unit_denominators(weight), label) for weight, label in rows]
         weights = list(dict.fromkeys(weight for weight, _ in rows))
         common = factored.common_factor(weights)
         below = factored.common_denominator(factored.divided(weights, common))
@@ -102,9 +106,9 @@ class Trees:
     def _shortest(self, term: Term) -> Node:
         """The term as it is, or with brackets multiplied out, as in `1 - x^2` and `1 - x/2`."""
         tree = self._fraction(term)
-        sums = [(base, count) for base, count in _in_order(term) if isinstance(base, Polynomial)]
+        sums = brackets_of(term)
         if len(sums) == 1 and sums[0][1] == 1:
-            rest, inner = multiply(term, power_of(sums[0][0], -1)), sums[0][0].terms
+            rest, inner = multiply(term, power_of(sums[0][0], -1)), self._summands(sums[0][0])
             if _may_spread(rest, inner):
                 spread = sum_of(self.tree(multiply(rest, t)) for t in inner)
                 return spread if spread.size < tree.size else tree
@@ -133,16 +137,18 @@ class Trees:
             return sum_of([])
         number, radicand = Fraction(term.number), 1
         powers: dict[Base, int] = {}
-        for base, count in _in_order(term):
+        for base, count in in_order(term):
             if isinstance(base, Root) and not base.degree:
                 number /= base.radicand.number if count < 0 else 1
                 radicand *= int(base.radicand.number)
-            else:
-                powers[base] = count
+            elif not isinstance(base, Exponential):
+                powers[base] = int(count)
         top, bottom = _coefficient(abs(number), radicand, term.is_float)
         for node, count in self._with_moduli(powers):
             power = node if abs(count) == 1 else Power((node, _integer(abs(count))))
             (top if count > 0 else bottom).append(power)
+        if exponentials := term.exponentials:
+            top.append(Call((self.whole(factored.exponent(exponentials)),), "exp"))
         above, below = product_of(top), product_of(bottom)
         tree = above if below is ONE else Quotient((above, below))
         return Negative((tree,)) if number < 0 else tree
@@ -167,23 +173,63 @@ class Trees:
         if isinstance(base, Leaf):
             return base.node
         if base not in self._bases:
+            assert not isinstance(base, Exponential)
             self._bases[base] = (
                 Call((self.whole(base.radicand),), "sqrt")
                 if isinstance(base, Root)
-                else sum_of(map(self.tree, base.terms))
+                else sum_of(map(self.tree, self._summands(base)))
             )
         return self._bases[base]
 
 
-def _in_order(term: Term) -> list[tuple[Base, int]]:
-    return sorted(term.powers, key=lambda power: power[0].order)
+def _moved_into(term: Term, bracket: Polynomial, factor: Term) -> Term:
+    """The same value, with the terms of one of its brackets multiplied by a factor."""
+    count = int(dict(term.powers)[bracket])
+    inside = sorted(factored.divided(bracket.terms, raised(factor, -1)), key=lambda t: t.order)
+    scaled = power_of(Polynomial(tuple(inside)), count)
+    return multiply(term, power_of(bracket, -count), scaled, raised(factor, -count))
+
+
+def _absorbed(term: Term) -> Term:
+    """The term with exponentials moved into its brackets, where that is shorter."""
+    for bracket, count in brackets_of(term)[:_MAX_BRACKETS] if term.exponentials else ():
+        rows = [inner.exponentials for inner in bracket.terms]
+        loose = term.exponentials
+        if not any(rows) or len(rows) > _MAX_SPREAD or len(loose) > _MAX_BRACKETS:
+            continue
+        shares = {base: Fraction(n, count) for base, n in loose.items()}
+        moves = [{}, shares, *({b: shares[b]} for b in sorted(shares, key=lambda b: b.order))]
+        lengths = [_length(loose, m, -count) + sum(_length(r, m, 1) for r in rows) for m in moves]
+        if move := moves[lengths.index(min(lengths))]:
+            term = _moved_into(term, bracket, factored.product_of_powers(move))
+    return term
+
+
+def _length(
+    own: Mapping[Exponential, Rational], move: Mapping[Exponential, Rational], times: int
+) -> int:
+    """About how many symbols a product of exponentials has, after some are moved to it."""
+    counts = {base: own.get(base, 0) + times * move.get(base, 0) for base in {*own, *move}}
+    sizes = [len(base.unit.powers) + (abs(n) != 1) for base, n in counts.items() if n]
+    return sum(sizes) + bool(sizes)
+
+
+def _with_unit_denominators(term: Term) -> Term:
+    """The term with each sum of floats below the line scaled to start with 1."""
+    for bracket, count in brackets_of(term):
+        first = bracket.terms[0].magnitude
+        if count < 0 and first != 1 and any(inner.is_float for inner in bracket.terms):
+            term = _moved_into(term, bracket, Term(1 / Fraction(first), is_float=True))
+    return term
 
 
 def _may_spread(factor: Term, terms: Sequence[Term]) -> bool:
     """Whether the factor may go into a bracket. The 2 of `2 (1 - x)` stays before it."""
     if factor == UNIT.negated():
         return True
-    if factor.denominator or len(terms) > _MAX_SPREAD or not all(t.is_monomial for t in terms):
+    if factor.denominator or len(terms) > _MAX_SPREAD:
+        return False
+    if factor.powers and not all(term.is_monomial for term in terms):
         return False
     is_fraction = factor.number.denominator > 1 and not factor.is_float
     return is_fraction or bool(factor.powers) or any(term.is_float for term in terms)

@@ -6,7 +6,7 @@ import numbers
 from abc import ABC, abstractmethod
 
 from qualg._scalars.printing import layout
-from qualg._scalars.printing.layout import MAX_TERMS, Negative, Node, Sum
+from qualg._scalars.printing.layout import MAX_TERMS, Condition, Negative, Node, Sum
 from qualg._scalars.printing.reading import Reader
 from qualg._scalars.scalar import Value
 
@@ -39,6 +39,13 @@ class BaseWriter(ABC):
         """The text of a node that stands in a product."""
         text = self.write(node)
         return self.brackets(text) if isinstance(node, Sum | Negative) else text
+
+    def condition(self, node: Condition, sign: str) -> str:
+        """The text of a condition, with brackets that tell `and` from `or`."""
+        is_compound = (isinstance(p, Condition) and p.relation.isalpha() for p in node.parts)
+        parts = zip(map(self.write, node.parts), is_compound, strict=True)
+        texts = [self.brackets(text) if compound else text for text, compound in parts]
+        return f" {sign} ".join(texts) or sign
 
     def sum(self, terms: tuple[Node, ...]) -> str:
         first, *rest = map(self.write, terms)
