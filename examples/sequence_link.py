@@ -114,7 +114,6 @@ point = {a: BRIGHT, e: EFFICIENCY * 10 ** (-LOSS_DB / 10), mu: OVERLAP, phi: PHA
 numbers = link.to_numpy(point)
 probability, fidelity = numbers.probability, numbers.fidelity(target)
 
-formula = qualg.to_sympy(qualg.expand(link.fidelity(target))).rewrite(sympy.cos)
-print("fidelity:", sympy.factor(formula))
+print("fidelity:", qualg.pretty(link.fidelity(target)))
 print(f"formula:  probability {probability:.4f}, fidelity {fidelity:.12f}")
 print(f"SeQUeNCe: probability {simulated_probability:.4f}, fidelity {simulated_fidelity:.12f}")
