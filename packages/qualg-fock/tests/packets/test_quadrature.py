@@ -2,6 +2,7 @@
 
 import math
 
+import mpmath
 import numpy as np
 import pytest
 import sympy
@@ -190,3 +191,11 @@ def test_a_doubtful_number_comes_with_a_warning(call, cause):
 def test_bad_functions_name_their_cause(call, kind, cause):
     with pytest.raises(kind, match=cause):
         call()
+
+
+def test_the_ringing_of_a_spectrum_with_kinks_is_followed_to_late_times():
+    # The intensity is 3 / (4 pi) (6 - 8 cos t + 2 cos 2t) / t^4.
+    start = 50
+    waves = (2 * mpmath.expint(4, -2j * start) - 8 * mpmath.expint(4, -1j * start)).real
+    late = mean([Spectrum([-1, 0, 1], [0, 1, 0])], [(0, 0, None, (start, math.inf))])
+    assert late == close(3 / (4 * math.pi) * (2 + waves) / start**3)

@@ -98,11 +98,18 @@ class Fit:
         series = _sample(f, edges[:-1], edges[1:])[0] @ _TO_SERIES
         return Fit(edges, series, np.repeat(self.doubts, 2))
 
-    def jumps(self) -> Array:
-        """The edges at which the function jumps."""
-        starts, ends = (self.series @ _AT_ENDS).T
-        steps = abs(np.append(starts, 0) - np.append(0, ends))
-        return np.asarray(self.edges[steps > _LEAST_JUMP * abs(self.series[:, 0]).max()])
+    def breaks(self, with_kinks: bool) -> Array:
+        """The edges at which the function jumps, or if asked its slope does."""
+
+        def steps(series: Array) -> Array:
+            starts, ends = (series @ _AT_ENDS[: series.shape[1]]).T
+            return np.asarray(abs(np.append(starts, 0) - np.append(0, ends)))
+
+        sizes = steps(self.series)
+        if with_kinks:
+            nearest = np.minimum(np.append(self.halves, np.inf), np.append(np.inf, self.halves))
+            sizes += steps(legendre.legder(self.series, axis=1) / self.halves[:, None]) * nearest
+        return np.asarray(self.edges[sizes > _LEAST_JUMP * abs(self.series[:, 0]).max()])
 
     def parts(self, k: Any) -> Array:
         """The integral times `exp(i k x)`, with the panels along a last axis."""

@@ -35,7 +35,9 @@ class Pulse:
         low, self.center, high = np.interp([0.25, 0.5, 0.75], shares / shares[-1], edges)
         # The time in which it changes, and the longest that its smooth panels allow it to last.
         self.detail = 1 / (high - low)
-        self.length = 4 / np.median(self.spectrum.halves[energies >= 1e-3 * energies.max()])
+        order = np.argsort(self.spectrum.halves)
+        typical = order[np.searchsorted(np.cumsum(energies[order]), energies.sum() / 4)]
+        self.length = 4 / self.spectrum.halves[typical]
 
     @classmethod
     def of(cls, profile: Profile, origin: Fraction) -> Pulse:
@@ -97,13 +99,17 @@ def pair(bra: Profile, ket: Profile) -> tuple[Pulse, Pulse, Fraction]:
 
 def _carriers(bra: Pulse, ket: Pulse, duration: float) -> Array:
     """The frequencies at which two pulses ring for long: their centers, and their sharp edges."""
-    jumps = np.unique(np.append(bra.spectrum.jumps(), ket.spectrum.jumps()))
     least_gap = max(_SLOW_BEAT / duration, 1e-9 / bra.detail)
-    carriers = list(jumps[np.diff(jumps, prepend=-np.inf) > least_gap])
-    for pulse in bra, ket:
-        if all(abs(pulse.center - c) > max(least_gap, 8 / pulse.detail) for c in carriers):
-            carriers.append(pulse.center)
-    return np.sort(carriers if len(carriers) <= _MAX_CARRIERS else [bra.center])
+    # Kinks ring less than jumps, and a measured spectrum has too many of them.
+    for with_kinks in True, False:
+        edges = np.union1d(bra.spectrum.breaks(with_kinks), ket.spectrum.breaks(with_kinks))
+        carriers = list(edges[np.diff(edges, prepend=-np.inf) > least_gap])
+        for pulse in bra, ket:
+            if all(abs(pulse.center - c) > max(least_gap, 8 / pulse.detail) for c in carriers):
+                carriers.append(pulse.center)
+        if len(carriers) <= _MAX_CARRIERS:
+            return np.sort(carriers)
+    return np.array([bra.center])
 
 
 def overlap(bra: Pulse, ket: Pulse, window: tuple[End, End]) -> Estimate:
