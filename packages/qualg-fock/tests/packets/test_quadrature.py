@@ -181,6 +181,8 @@ def test_a_doubtful_number_comes_with_a_warning(call, cause):
     [
         (lambda: passed(LINE, lambda w: abs(w) < x), TypeError, "cannot hold a symbol"),
         (lambda: passed(LINE, lambda w: x * w), TypeError, "cannot hold a symbol"),
+        (lambda: passed(Gaussian(width=1), lambda w: qualg.Variable("a") * w), TypeError, "hold a"),
+        (lambda: passed(Lorentzian(width=1), lambda w: 1 / math.cosh(w)), ValueError, "overflows"),
         (lambda: overlap(bell(0, g), 2 * bell(0, g)), ValueError, "normalized.*comes to 4"),
         (lambda: overlap(np.sinc, lambda w: np.exp(-(w**2))), ValueError, "normalized"),
         (lambda: overlap(lambda w: 1, lambda w: 1), ValueError, "found no peak"),
@@ -199,3 +201,39 @@ def test_the_ringing_of_a_spectrum_with_kinks_is_followed_to_late_times():
     waves = (2 * mpmath.expint(4, -2j * start) - 8 * mpmath.expint(4, -1j * start)).real
     late = mean([Spectrum([-1, 0, 1], [0, 1, 0])], [(0, 0, None, (start, math.inf))])
     assert late == close(3 / (4 * math.pi) * (2 + waves) / start**3)
+
+
+def test_a_soft_edge_may_overflow_on_the_way():
+    expected = mpmath.quad(lambda u: mpmath.npdf(u) / (1 + mpmath.exp(u / 8)) ** 2, [-12, 0, 12])
+    assert passed(BELL, 1 / (1 + sympy.exp((w - CENTER) / (8 * WIDTH)))) == close(expected)
+    rising = sympy.exp(w) / (1 + sympy.exp(w))
+    assert passed(Lorentzian(width=1), sympy.sqrt(rising)) == close(1 / 2)
+
+
+def test_a_callable_may_use_sympy_s_functions():
+    assert passed(Gaussian(width=1), lambda w: sympy.exp(-(w**2) / 4)) == close(2**-0.5)
+
+
+def test_sympy_packets_with_floats_and_a_symbol_have_closed_forms():
+    formula = overlap(line(CENTER, 1e9, 2e-9), line(CENTER + x, 2e9, 1e-9))
+    bra = Lorentzian(center=CENTER, width=1e9, delay=2e-9)
+    ket = Lorentzian(center=CENTER + 1e9, width=2e9, delay=1e-9)
+    assert qualg.evaluate(formula, {x: 1e9}) == close(bra.overlap(ket))
+    height = sympy.pi**-0.25
+    shifted = height * sympy.exp(-((w - 0.5) ** 2) / 2)
+    assert overlap(shifted, height * sympy.exp(-(w**2) / 2)) == close(math.exp(-1 / 16))
+
+
+def test_a_formula_behind_cavities_holds_where_their_poles_meet():
+    share = integrate(FILTERED.conjugate() * FILTERED)
+    cavities = 1 / (1 - 2 * sympy.I * (w - 0.3) / 1.1) / (1 - 2 * sympy.I * (w - x) / k)
+    formula = qualg.subs(share, {"f": Lorentzian(center=0.3, width=g), "t": cavities})
+    # The mean of cos^4 over the angle atan(2 detuning / width).
+    assert qualg.evaluate(formula, {x: 0.3, g: 1.1, k: 1.1}) == close(3 / 8)
+
+
+def test_a_double_pole_with_a_delay_has_a_closed_form():
+    # In time this is 2 t exp(-t), and the Lorentzian is sqrt(2) exp(-t).
+    rising = sympy.sqrt(2 / sympy.pi) / (1 - sympy.I * w) ** 2
+    formula = overlap(rising, Lorentzian(width=2, delay=g))
+    assert qualg.evaluate(formula, {g: 0.8}) == close(2**0.5 * (0.8 + 0.5) * math.exp(-0.8))

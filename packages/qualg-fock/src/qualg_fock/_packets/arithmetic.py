@@ -1,20 +1,24 @@
-"""Two ways to work out one closed form: as a formula, or as a float that has all its digits."""
+"""Two ways to work out one closed form: as a formula, or as a number with many digits."""
 
 from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
+from math import frexp, ldexp
 from typing import Any, Protocol
 
-from qualg import to_sympy
+from qualg import sqrt, to_sympy
 from qualg.scalars import Value, as_scalar, is_number
+from qualg_fock._packets.estimates import Estimate
 from qualg_fock._packets.profiles import exact
 
 _BITS = (128, 192, 384, 768, 1536, 3072)
 _AGREEMENT = 2.0**-56
+# The finer of two results that agree has 64 more good bits.
+_KEPT_BITS = _INPUT_BITS = 120
 # Beyond this many symbols SymPy takes too long to factor.
-_FACTORED_SYMBOLS = 3
+FACTORED_SYMBOLS = 3
 _SHORT_DECIMAL = 12
 _MAX_CASES = 16
 _per_thread = threading.local()
@@ -68,7 +72,9 @@ class _Floats:
     def of(self, value: Value) -> Any:
         # Dyadic inputs add up exactly, so rates that are equal are found to be.
         fraction = exact(value)
-        shift = 100 + fraction.denominator.bit_length() - abs(fraction.numerator).bit_length()
+        shift = (
+            _INPUT_BITS + fraction.denominator.bit_length() - abs(fraction.numerator).bit_length()
+        )
         return self.math.ldexp(round(fraction * Fraction(2) ** shift), -shift)
 
     def later(self, *times: Any) -> Any:
@@ -174,7 +180,7 @@ class _Formulas:
         terms = []
         for exponent, weight in self._by_exponent(sympy.S(value)).items():
             weight = sympy.expand_complex(weight) if weight.is_number else weight
-            is_small = len(weight.free_symbols) <= _FACTORED_SYMBOLS and not weight.has(sympy.I)
+            is_small = len(weight.free_symbols) <= FACTORED_SYMBOLS and not weight.has(sympy.I)
             terms.append((sympy.factor(weight) if is_small else weight) * sympy.exp(exponent))
         return sympy.Add(*terms)
 
@@ -207,20 +213,28 @@ def is_numerical(scalars: Iterable[Value]) -> bool:
     return all(map(is_number, scalars)) and any(isinstance(x, float) for x in scalars)
 
 
-def as_formula(closed_form: ClosedForm) -> Value | None:
+def as_formula(closed_form: ClosedForm) -> Estimate | None:
     """The closed form in exact numbers and symbols, or None if it has too many cases."""
     try:
-        return as_scalar(_Formulas().with_special_cases(closed_form, iter(range(_MAX_CASES))))
+        formula = _Formulas().with_special_cases(closed_form, iter(range(_MAX_CASES)))
     except NoFormula:
         return None
+    return Estimate(as_scalar(formula))
 
 
-def as_float(closed_form: ClosedForm) -> Value:
-    """The closed form at a precision that rises until two results agree."""
+def as_digits(closed_form: ClosedForm) -> Estimate:
+    """The closed form to over thirty digits, at a precision that rises until two results agree."""
     last = None
     for bits in _BITS:
         value = closed_form(_Floats(bits))
         if isinstance(value, int) or (last and abs(value - last) <= _AGREEMENT * abs(value)):
             break
         last = value
-    return float(value.real) if abs(value.imag) <= _AGREEMENT * abs(value) else complex(value)
+    if not (size := float(abs(value))):
+        return Estimate(0)
+    math, unit = _Floats(bits).math, frexp(size)[1] - _KEPT_BITS
+    real, imag = (
+        int(math.nint(math.ldexp(part, -unit))) * Fraction(2) ** unit
+        for part in (value.real, value.imag)
+    )
+    return Estimate(real + sqrt(-1) * imag if imag else real, ldexp(1, unit))

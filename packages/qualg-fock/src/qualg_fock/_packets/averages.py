@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
 from typing import Any
 
-from qualg import expand, sqrt
-from qualg.scalars import Value, as_scalar, is_number
+from qualg import sqrt
+from qualg.scalars import Value, as_exact, as_scalar, is_number
 from qualg_fock._packets import arithmetic, closed_forms, decays, filters, jitter, ordered
 from qualg_fock._packets.callables import Sampled, warn_of_zero
+from qualg_fock._packets.estimates import Estimate
 from qualg_fock._packets.links import ALWAYS, Link, Packet, Peak, Range
-from qualg_fock._packets.quadrature import Estimate
 
 # The packets of which one is drawn, with their probabilities.
 Draw = tuple[tuple[Value, Packet], ...]
@@ -28,30 +27,45 @@ def mean(draws: Sequence[Draw], links: Sequence[Link]) -> Value | None:
     is_numerical = arithmetic.is_numerical(
         [*(weight for weight, _ in used), *_scalars([packet for _, packet in used], links)]
     )
+    parts: list[Estimate] = []
 
-    def product(draws: Sequence[Draw], links: Sequence[Link]) -> Value | None:
-        result: Any = 1
-        for part, power in Counter(_independent_parts(draws, links)).items():
-            if (value := connected(*part)) is None:
+    def product(draws: Sequence[Draw], links: Sequence[Link]) -> Estimate | None:
+        factors = []
+        for part in _independent_parts(draws, links):
+            if (factor := connected(*part)) is None:
                 return None
-            result = result * value**power
-        return as_scalar(result)
+            factors.append(factor)
+        return reduce(Estimate.times, factors) if factors else Estimate(1)
 
     # Once a mixture is drawn, a ring falls into chains, and the same chains recur.
     @cache
-    def connected(draws: tuple[Draw, ...], links: tuple[Link, ...]) -> Value | None:
+    def connected(draws: tuple[Draw, ...], links: tuple[Link, ...]) -> Estimate | None:
         place = next((p for p, draw in enumerate(draws) if len(draw) > 1), None)
         if place is None:
-            return _of_packets(tuple(packet for ((_, packet),) in draws), links, is_numerical)
-        total: Any = 0
+            part = _of_packets(tuple(packet for ((_, packet),) in draws), links, is_numerical)
+            parts.extend([part] if part else [])
+            return part
+        total = Estimate(0)
         for weight, packet in draws[place]:
-            value = product([*draws[:place], ((1, packet),), *draws[place + 1 :]], links)
-            if value is None:
+            term = product([*draws[:place], ((1, packet),), *draws[place + 1 :]], links)
+            if term is None:
                 return None
-            total = total + weight * value
-        return as_scalar(expand(total))
+            total = total.plus(term.times(Estimate(as_exact(weight) if is_numerical else weight)))
+        return total
 
-    return product(draws, links)
+    if (result := product(draws, links)) is None:
+        return None
+    # In a formula, any one part may come to matter.
+    for estimate in [result] if is_number(result.value) else parts:
+        estimate.warn_if_doubtful(_subject([packet for _, packet in used], links))
+    return result.rounded() if is_numerical or result.error else as_scalar(result.value)
+
+
+def _subject(packets: Sequence[Packet], links: Sequence[Link]) -> str:
+    dephased = " of dephased packets" * any(packet.dephasing for packet in packets)
+    filtered = " behind filters" * any(link.filter is not None for link in links)
+    subject = f"the mean of a product of {len(links)} overlaps" if links[1:] else "an overlap"
+    return subject + dephased + filtered
 
 
 def _is_random(draw: Draw) -> bool:
@@ -98,27 +112,24 @@ def _scalars(packets: Sequence[Packet], links: Sequence[Link]) -> list[Value]:
 
 def _of_packets(
     packets: tuple[Packet, ...], links: tuple[Link, ...], has_floats: bool
-) -> Value | None:
+) -> Estimate | None:
     scalars = _scalars(packets, links)
     has_symbols = not all(map(is_number, scalars)) or any(
         filters.is_lambda(link.filter) and link.filter.free_symbols for link in links
     )
     result = _solve(packets, links, has_symbols, has_floats or arithmetic.is_numerical(scalars))
-    if not isinstance(result, Estimate):
+    if result is None or has_symbols or not isinstance(result.value, float | complex):
         return result
-    if result.value == 0 and any(isinstance(link.filter, Sampled) for link in links):
+    if not result.value and any(isinstance(link.filter, Sampled) for link in links):
         warn_of_zero()
-    dephased = " of dephased packets" * any(packet.dephasing for packet in packets)
-    filtered = " behind filters" * any(link.filter is not None for link in links)
-    subject = f"the mean of a product of {len(links)} overlaps" if links[1:] else "an overlap"
-    return result.reported(subject + dephased + filtered)
+    return result.unrounded()
 
 
 # Equal numbers may be exact or floats, so that is part of the key.
 @lru_cache(maxsize=2**14)
 def _solve(
     packets: tuple[Packet, ...], links: tuple[Link, ...], has_symbols: bool, has_floats: bool
-) -> Value | Estimate | None:
+) -> Estimate | None:
     is_dephased = any(packet.dephasing for packet in packets)
     if not is_dephased and isinstance(links[0].filter, Range | None):
         return _of_one_link(packets[0], packets[1], links[0], has_symbols, has_floats)
@@ -131,14 +142,14 @@ def _solve(
     if has_symbols:
         return None
     if any(filters.blocks(packets[link.bra], packets[link.ket], link) for link in links):
-        return 0.0
+        return Estimate(0)
     method = ordered.mean if ordered.applies(packets, links) else jitter.mean
     return method(packets, links)
 
 
 def _of_decays(
     packets: tuple[Packet, ...], links: tuple[Link, ...], has_symbols: bool, has_floats: bool
-) -> Value | None:
+) -> Estimate | None:
     """The closed form for Lorentzians, if their filters have one and it is not too long."""
     lines = [packet for packet in packets if isinstance(packet, Peak) and not packet.is_gaussian]
     if len(lines) < len(packets):
@@ -149,9 +160,8 @@ def _of_decays(
     for link in links:
         if has_symbols and isinstance(link.filter, Sampled):
             return None
-        if (
-            poles := filters.as_rational(link.filter, lines[0])
-        ) is None and link.filter is not None:
+        poles = filters.as_rational(link.filter, lines[0])
+        if poles is None and link.filter is not None:
             return None
         plain.append(Link(same[link.bra], same[link.ket], poles, link.window))
 
@@ -159,33 +169,43 @@ def _of_decays(
     if size > _MAX_STATES:
         return None
     if has_floats or (is_filtered and not has_symbols):
-        is_quick = not is_filtered or size <= _MAX_FILTERED_STATES
-        return arithmetic.as_float(lambda m: decays.mean(m, lines, plain)) if is_quick else None
+        if is_filtered and size > _MAX_FILTERED_STATES:
+            return None
+        misfit = 2 * sum(link.filter.misfit for link in plain if link.filter)
+        digits = arithmetic.as_digits(lambda m: decays.mean(m, lines, plain))
+        return digits.times(Estimate(1, misfit))
     is_gated = any(link.window != ALWAYS for link in links)
     if is_filtered and (size**2 if is_gated else size) > _MAX_FILTERED_FORMULA:
         return None
     return arithmetic.as_formula(lambda m: decays.mean(m, lines, plain))
 
 
-def _of_mean_amplitudes(packets: tuple[Packet, ...], link: Link, has_floats: bool) -> Value | None:
+def _of_mean_amplitudes(
+    packets: tuple[Packet, ...], link: Link, has_floats: bool
+) -> Estimate | None:
     """A link between two draws, or a draw's own spectrum, needs only the broadened line."""
     pure: list[Packet] = []
     weight: Any = 1
     for packet in packets:
         pure.append(packet.broadened() if isinstance(packet, Peak) else packet)
         if isinstance(packet, Peak) and packet.dephasing and len(packets) == 2:
-            weight = weight * as_scalar(packet.width) / as_scalar(packet.broadened().width)
-    value = _of_packets((pure[0], pure[-1]), (link._replace(bra=0, ket=1),), has_floats)
-    return None if value is None else as_scalar(sqrt(weight) * value)
+            width: Any = as_exact(packet.width) if has_floats else packet.width
+            weight = weight * as_scalar(width) / as_scalar(packet.broadened().width)
+    overlap = _of_packets((pure[0], pure[-1]), (link._replace(bra=0, ket=1),), has_floats)
+    if overlap is None:
+        return None
+    if is_number(weight) and (has_floats or overlap.error):
+        return overlap.times(arithmetic.as_digits(lambda m: m.math.sqrt(m.of(weight))))
+    return overlap.times(Estimate(sqrt(weight)))
 
 
 def _of_one_link(
     bra: Packet, ket: Packet, link: Link, has_symbols: bool, has_floats: bool
-) -> Value | Estimate | None:
+) -> Estimate | None:
     """A link between pure packets, whose filter is a band at most."""
     is_bare = link.filter is None and link.window == ALWAYS
     if is_bare and bra == ket:
-        return 1
+        return Estimate(1)
     if (
         isinstance(bra, Peak)
         and isinstance(ket, Peak)
@@ -194,8 +214,8 @@ def _of_one_link(
         is_alike = bra.is_gaussian == ket.is_gaussian
         # As a formula, the overlap of a Gaussian and a Lorentzian is of use only with symbols.
         if has_floats or not (is_alike or has_symbols):
-            return arithmetic.as_float(closed_form)
+            return arithmetic.as_digits(closed_form)
         if is_bare and is_alike:
-            return closed_forms.overlap_formula(bra, ket)
+            return Estimate(closed_forms.overlap_formula(bra, ket))
         return arithmetic.as_formula(closed_form)
     return None if has_symbols else filters.overlap(bra, ket, link)

@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from qualg.scalars import Scalar, is_number
 from qualg_fock._packets.fits import EPSILON, Array, Function
 from qualg_fock._packets.profiles import Feature, Profile
 
@@ -106,16 +107,19 @@ def _over_arrays(function: Callable[[Any], Any], near: float) -> Function:
 
     def at_one(frequency: float) -> Any:
         try:
-            return function(frequency)
+            value = function(frequency)
         except ArithmeticError:
             return math.nan
+        if isinstance(value, Scalar) and not is_number(value):
+            raise TypeError(f"it gives {value}")
+        return value
 
     def one_by_one(frequency: Array) -> Array:
         with np.errstate(all="ignore"):
             values = [at_one(w) for w in frequency.ravel().tolist()]
         return np.array(values, complex).reshape(frequency.shape)
 
-    pair = np.array([near, near])
+    pair = np.array([near, near + 0.5])
     try:
         at_once(pair)
     except (TypeError, ValueError, AttributeError):
@@ -123,7 +127,7 @@ def _over_arrays(function: Callable[[Any], Any], near: float) -> Function:
             one_by_one(pair)
         except TypeError as error:
             raise TypeError(
-                f"{function!r} gives no number at the frequency {near} ({error}). A Python"
+                f"{function!r} gives no number near the frequency {near} ({error}). A Python"
                 " callable cannot hold a symbol: write it as a sympy.Lambda"
             ) from error
         return one_by_one

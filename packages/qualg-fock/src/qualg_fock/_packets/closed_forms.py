@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from qualg import to_sympy
-from qualg.scalars import Value, as_scalar
+from qualg.scalars import Value
 from qualg_fock._packets import decays
 from qualg_fock._packets.arithmetic import Arithmetic, ClosedForm
 from qualg_fock._packets.links import ALWAYS, Link, Peak, Range
@@ -33,8 +33,11 @@ def overlap_formula(bra: Peak, ket: Peak) -> Value:
     """The overlap of two peaks of one kind, with its decay and its phase as two factors."""
     import sympy
 
-    formula = _overlap(sympy, sympy.I, to_sympy, bra, ket)
-    return as_scalar(formula.replace(sympy.exp, lambda x: sympy.exp(sympy.expand_mul(x))))
+    from qualg_fock._packets.expressions import FloatsLast
+
+    floats = FloatsLast()
+    formula = _overlap(sympy, sympy.I, lambda x: floats.hidden(to_sympy(x)), bra, ket)
+    return floats.put_in(formula.replace(sympy.exp, lambda x: sympy.exp(sympy.expand_mul(x))))
 
 
 def _overlap(math: Any, i: Any, of: Callable[[Any], Any], bra: Peak, ket: Peak) -> Any:

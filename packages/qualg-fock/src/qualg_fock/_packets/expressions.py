@@ -9,11 +9,13 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
+import mpmath
 import numpy as np
 import sympy
 from sympy.core.function import AppliedUndef
 
-from qualg.scalars import as_scalar
+from qualg import subs
+from qualg.scalars import Value, as_scalar
 from qualg_fock._packets.fits import Array, Function
 from qualg_fock._packets.links import Pole, Rational
 from qualg_fock._packets.profiles import Feature, Profile
@@ -21,6 +23,7 @@ from qualg_fock._packets.profiles import Feature, Profile
 FREQUENCY = sympy.Dummy("w", real=True)
 _MAX_DEGREE = 24
 _MAX_MODULI = 4
+_EXTREME = 1e100
 
 
 def body(function: Any) -> Any:
@@ -36,7 +39,33 @@ def body(function: Any) -> Any:
 
 def with_exact_floats(expression: Any) -> Any:
     """The expression with each float as the fraction that it is."""
-    return expression.xreplace({x: sympy.Rational(x) for x in expression.atoms(sympy.Float)})
+    floats = expression.atoms(sympy.Float)
+    # SymPy takes the constant out of `exp((w - 1.2e15) / 1e9)`, as a float of 500,000 zeros.
+    extreme = {
+        x: sympy.sign(x) * sympy.exp(sympy.Rational(sympy.log(sympy.Float(abs(x), 40))))
+        for x in floats
+        if x and not 1 / _EXTREME < abs(x) < _EXTREME
+    }
+    exact = expression.xreplace({x: sympy.Rational(x) for x in floats - set(extreme)} | extreme)
+    return sympy.powsimp(exact, combine="exp", deep=True) if extreme else exact
+
+
+class FloatsLast:
+    """Symbols that stand in for floats until a formula is done, since SymPy would round them."""
+
+    def __init__(self) -> None:
+        self._symbols: dict[Any, Any] = {}
+
+    def hidden(self, expression: Any) -> Any:
+        return expression.xreplace({x: self._stand_in(x) for x in expression.atoms(sympy.Float)})
+
+    def _stand_in(self, number: Any) -> Any:
+        fresh = sympy.Dummy(f"float {len(self._symbols)}", positive=True)
+        return sympy.sign(number) * self._symbols.setdefault(abs(number), fresh)
+
+    def put_in(self, formula: Any) -> Value:
+        values = {symbol: number for number, symbol in self._symbols.items()}
+        return as_scalar(subs(as_scalar(formula), values))
 
 
 @lru_cache(maxsize=256)
@@ -115,18 +144,28 @@ def _compile(expression: Any) -> Function:
     constants = [e for e in sympy.preorder_traversal(expression) if _is_unwieldy(e)]
     expression = expression.xreplace({constant: constant.evalf(20) for constant in constants})
     quick = sympy.lambdify(FREQUENCY, expression, "numpy")
-    try:
-        with np.errstate(all="ignore"):
-            quick(np.ones(2))
-    except (NameError, TypeError):
-        # NumPy lacks the special functions.
-        quick = np.vectorize(sympy.lambdify(FREQUENCY, expression, "mpmath"), otypes=[complex])
+    careful = sympy.lambdify(FREQUENCY, expression, [{"exp": _bounded_exp}, "mpmath"])
+
+    def at_one(x: float) -> complex:
+        try:
+            return complex(careful(mpmath.mpf(x)))
+        except ArithmeticError:
+            return math.nan
 
     def at(x: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return np.array(np.broadcast_to(quick(x), x.shape), complex)
+        try:
+            with np.errstate(all="ignore", over="raise"):
+                return np.array(np.broadcast_to(quick(x), x.shape), complex)
+        except (NameError, TypeError, FloatingPointError):
+            # NumPy lacks the special functions, and its numbers overflow.
+            return np.array([*map(at_one, x.ravel().tolist())], complex).reshape(x.shape)
 
     return at
+
+
+def _bounded_exp(exponent: Any) -> Any:
+    """Without a bound, `exp(-exp(w))` would take for ever."""
+    return mpmath.exp(exponent if abs(exponent.real) < _EXTREME else mpmath.inf * exponent.real)
 
 
 def _exp_with_phase_apart(exponent: Any) -> Any:

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import sys
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from qualg_fock._packets import poles, profiles, pulses
 from qualg_fock._packets.callables import Sampled
+from qualg_fock._packets.estimates import Estimate
 from qualg_fock._packets.fits import fit
 from qualg_fock._packets.links import ALWAYS, Link, Packet, Peak, Range, Rational
 from qualg_fock._packets.profiles import Profile
-from qualg_fock._packets.quadrature import Estimate
 
 _ANYWHERE = Peak(False, 0, 10**20, 0)
 
@@ -19,6 +22,20 @@ _ANYWHERE = Peak(False, 0, 10**20, 0)
 def is_lambda(function: object) -> bool:
     """Whether it is a SymPy Lambda. This does not load SymPy."""
     return "sympy" in sys.modules and isinstance(function, sys.modules["sympy"].Lambda)
+
+
+def traced(function: Any) -> Any:
+    """A callable that is written with SymPy's functions as a Lambda, and all else as it is."""
+    sympy = sys.modules.get("sympy")
+    if sympy is None or is_lambda(function) or not callable(function):
+        return function
+    frequency = sympy.Symbol("the frequency", real=True)
+    # Whatever it raises here, it raises again when it is sampled.
+    with np.errstate(all="ignore"), contextlib.suppress(Exception):
+        if isinstance(function(1.0), sympy.Basic):
+            found = sympy.Lambda(frequency, function(frequency))
+            return function if found.free_symbols else found
+    return function
 
 
 def lambda_profile(function: Any) -> Profile:
@@ -73,7 +90,7 @@ def blocks(bra: Packet, ket: Packet, link: Link) -> bool:
 def overlap(bra: Packet, ket: Packet, link: Link) -> Estimate:
     """A link between pure packets, by quadrature."""
     if blocks(bra, ket, link):
-        return Estimate(0, 0)
+        return Estimate(0)
     first, second = behind(link.filter, bra, ket)
     if link.window == ALWAYS:
         return profiles.integral(profiles.product([first.conjugate(), second]))

@@ -155,7 +155,10 @@ def _sample(f: Function, starts: Array, ends: Array) -> tuple[Array, Array]:
     points = (starts + ends)[:, None] / 2 + np.outer((ends - starts) / 2, [*_NODES, *_ENDS])
     values = f(points)
     if not np.isfinite(values[:, :_ORDER]).all():
-        raise ValueError("a packet or a filter is not finite at all frequencies")
+        raise ValueError(
+            "a packet or a filter is not finite at all frequencies. If a part of it overflows far"
+            " out, as math.cosh does, write it with NumPy's functions or as a SymPy expression"
+        )
     return values[:, :_ORDER], values[:, _ORDER:]
 
 

@@ -30,6 +30,7 @@ def of_product(factors: Sequence[tuple[Any, bool]]) -> Value | None:
 
     It is None if it has no closed form, and symbols stand in the way of a number.
     """
+    factors = [(filters.traced(function), conjugated) for function, conjugated in factors]
     functions = [function for function, _ in factors]
     is_overlap = sorted(bool(conjugated) for _, conjugated in factors) == [False, True]
     if is_overlap and all(isinstance(function, Peak | Table) for function in functions):
@@ -53,7 +54,8 @@ def of_product(factors: Sequence[tuple[Any, bool]]) -> Value | None:
     estimate = profiles.integral(product)
     if estimate == (0, 0) and product.jumps and not product.is_empty:
         callables.warn_of_zero()
-    return estimate.reported("an overlap" if is_overlap else "an integral")
+    estimate.warn_if_doubtful("an overlap" if is_overlap else "an integral")
+    return estimate.unrounded().rounded()
 
 
 def _formula(factors: Sequence[tuple[Any, bool]], is_overlap: bool) -> Value | None:
@@ -63,13 +65,11 @@ def _formula(factors: Sequence[tuple[Any, bool]], is_overlap: bool) -> Value | N
     from qualg_fock._packets import symbolic
 
     for function, _ in factors if is_overlap else ():
-        norm = symbolic.integral([(function, True), (function, False)])
-        if norm is None or not (norm := norm.simplify()).is_number:
+        if (norm := symbolic.squared_norm(function)) is None:
             return None
-        if abs(complex(norm) - 1) > _NORM_TOLERANCE:
-            raise ValueError(_not_normalized(function, abs(complex(norm))))
-    value = symbolic.integral(factors)
-    return None if value is None else as_scalar(value)
+        if abs(norm - 1) > _NORM_TOLERANCE:
+            raise ValueError(_not_normalized(function, norm))
+    return symbolic.integral(factors)
 
 
 def _has_numbers(function: Any) -> bool:
@@ -135,21 +135,21 @@ def checked_links(draws: Sequence[averages.Draw], links: Sequence[Any]) -> list[
     """Links as `Shape._mean_overlaps_` takes them, in the form that `averages` works on."""
     centers = (p.center for draw in draws for _, p in draw if isinstance(p, Peak))
     near = next((float(profiles.exact(center)) for center in centers if is_number(center)), 1.0)
-    known: dict[int, Any] = {}
-    for _, _, filter, _ in links:
-        if id(filter) in known:
-            continue
-        if filter is None or filters.is_lambda(filter):
-            known[id(filter)] = filter
-        elif callable(filter):
-            known[id(filter)] = callables.Sampled.of(filter, near)
-        else:
-            band = _range("a band", filter)
-            known[id(filter)] = None if band == Range() else band
+    given = {id(filter): filter for _, _, filter, _ in links}
+    known = {key: _filter(filters.traced(filter), near) for key, filter in given.items()}
     return [
         Link(bra, ket, known[id(filter)], Range() if window is None else _range("a window", window))
         for bra, ket, filter, window in links
     ]
+
+
+def _filter(given: Any, near: float) -> Any:
+    if given is None or filters.is_lambda(given):
+        return given
+    if callable(given):
+        return callables.Sampled.of(given, near)
+    band = _range("a band", given)
+    return None if band == Range() else band
 
 
 def _range(role: str, ends: Any) -> Range:

@@ -16,11 +16,11 @@ from typing import Any
 import numpy as np
 
 from qualg_fock._packets import filters, kernels
+from qualg_fock._packets.estimates import ACCURACY, Estimate
 from qualg_fock._packets.fits import Array
 from qualg_fock._packets.lags import Source, lay_grid
 from qualg_fock._packets.links import Link, Packet
 from qualg_fock._packets.profiles import exact
-from qualg_fock._packets.quadrature import ACCURACY, Estimate
 
 _MAX_LEVEL = 6
 _MAX_LAGS = 2_400

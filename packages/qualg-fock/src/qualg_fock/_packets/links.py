@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qualg import to_sympy
-from qualg.scalars import Value, as_scalar, is_number
+from qualg.scalars import Value, as_exact, as_scalar, is_number
 from qualg_fock._packets.fits import Array, Function
 from qualg_fock._packets.profiles import End, Feature, Profile, exact
 
@@ -64,7 +64,8 @@ class Peak(NamedTuple):
 
     def broadened(self) -> Peak:
         """The pure Lorentzian with the same spectrum. The mean amplitude is a multiple of it."""
-        return self._replace(width=self.width + 2 * self.dephasing, dephasing=0)
+        convert = as_exact if all(map(is_number, self.scalars())) else as_scalar
+        return self._replace(width=convert(self.width) + 2 * convert(self.dephasing), dephasing=0)
 
     def profile(self) -> Profile:
         center, width = exact(self.center), float(exact(self.width))
@@ -125,6 +126,8 @@ class Rational(NamedTuple):
 
     constant: tuple[Value, Value]
     poles: tuple[Pole, ...]
+    # How far it is, in relative terms, from the values that it was fitted to.
+    misfit: float = 0
 
 
 class Link(NamedTuple):

@@ -16,11 +16,11 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from qualg_fock._packets import filters, profiles, quadrature
+from qualg_fock._packets.estimates import ACCURACY, Estimate
 from qualg_fock._packets.fits import Array, Function, fit
 from qualg_fock._packets.links import ALWAYS, Link, Packet, Peak
 from qualg_fock._packets.profiles import exact
 from qualg_fock._packets.pulses import Pulse
-from qualg_fock._packets.quadrature import ACCURACY, Estimate
 
 _MAX_SUBSETS = 2**9
 _MAX_LEVELS = 4

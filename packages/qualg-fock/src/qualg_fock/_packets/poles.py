@@ -31,17 +31,16 @@ def recognize(profile: Profile) -> Rational | None:
         if not np.isfinite(poles).all() or not poles.imag.all():
             continue
         terms = np.column_stack([np.ones(len(x)), poles.imag / (x[:, None] - poles)])
-        weights = np.linalg.lstsq(terms[few] / scale[few, None], (values / scale)[few], rcond=None)[
-            0
-        ]
+        weights, *_ = np.linalg.lstsq(terms[few] / scale[few, None], (values / scale)[few], None)
         weights[abs(weights) < _AGREEMENT * scale.min()] = 0
-        if (abs(terms @ weights - values) <= _AGREEMENT * scale).all():
+        if (misfit := (abs(terms @ weights - values) / scale).max()) <= _AGREEMENT:
             return Rational(
                 (weights[0].real, weights[0].imag),
                 tuple(
                     Pole(origin + Fraction(pole.real), -pole.imag, (residue.real, residue.imag))
                     for pole, residue in zip(poles, weights[1:] * poles.imag, strict=True)
                 ),
+                float(misfit),
             )
     return None
 

@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qualg import evaluate
+from qualg import to_sympy
 from qualg.scalars import Value
 from qualg_fock._packets import quadrature
+from qualg_fock._packets.estimates import Estimate
 from qualg_fock._packets.fits import NO_POINTS, Array, Function
-from qualg_fock._packets.quadrature import Estimate
 
 # An end of a range: a fraction, or an infinite float.
 End = Fraction | float
@@ -120,8 +120,10 @@ class Profile:
 
 
 def exact(value: Value) -> Fraction:
-    """A real number as a fraction."""
-    return Fraction(value if isinstance(value, int | float | Fraction) else evaluate(value))
+    """A real number as a fraction. That of `2 pi f` has the digits to tell detunings apart."""
+    if isinstance(value, int | float | Fraction):
+        return Fraction(value)
+    return Fraction(str(to_sympy(value).evalf(40).as_real_imag()[0]))
 
 
 def turn(angle: Fraction) -> complex:

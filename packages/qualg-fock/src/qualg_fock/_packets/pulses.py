@@ -9,9 +9,9 @@ from fractions import Fraction
 import numpy as np
 
 from qualg_fock._packets import profiles, quadrature
+from qualg_fock._packets.estimates import Estimate
 from qualg_fock._packets.fits import EPSILON, Array, Fit, fit
 from qualg_fock._packets.profiles import End, Profile
-from qualg_fock._packets.quadrature import Estimate
 
 _MAX_PANELS = 2_000
 # The most panels in time, times those in frequency that each of their points needs.

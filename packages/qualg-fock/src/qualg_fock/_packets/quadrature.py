@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-import warnings
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from qualg_fock._packets.estimates import ACCURACY, Estimate
 from qualg_fock._packets.fits import EPSILON, NO_POINTS, Array, Fit, Function, fit
-
-ACCURACY = 1e-9
 
 _MAX_TAIL_PANELS = 2_000
 _MAX_WIDENINGS = 10
@@ -31,30 +29,6 @@ class NoConvergence(ValueError):
             "the numerical integral does not converge: the integrand oscillates too fast, is"
             " singular or does not fall off"
         )
-
-
-class Estimate(NamedTuple):
-    """A number, and how far it may be from the true one."""
-
-    value: complex
-    error: float
-
-    def is_within(self, tolerance: float) -> bool:
-        """Whether the relative error is at most the tolerance."""
-        return self.error <= tolerance * abs(self.value)
-
-    def reported(self, subject: str) -> complex:
-        """The number for a user, with a warning if it is less accurate than promised."""
-        value = complex(self.value)
-        if not self.is_within(ACCURACY):
-            warnings.warn(
-                f"{subject} has the modulus {abs(value):.3g}, and is only known to within"
-                f" {self.error:.1g}",
-                RuntimeWarning,
-                stacklevel=1,
-            )
-        is_real = abs(value.imag) <= min(self.error, ACCURACY * abs(value)) or not value.imag
-        return value.real if is_real else value
 
 
 def _integral(f: Function, coarse: Fit, k: float) -> tuple[Estimate, Array]:

@@ -5,23 +5,39 @@ They are a polynomial times a Gaussian, and a rational function times the phase 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import sympy
 
 from qualg import to_sympy
-from qualg_fock._packets.expressions import FREQUENCY, body, with_exact_floats
+from qualg.scalars import Value
+from qualg_fock._packets.arithmetic import FACTORED_SYMBOLS
+from qualg_fock._packets.expressions import FREQUENCY, FloatsLast, body, with_exact_floats
 from qualg_fock._packets.links import Peak
 
 _MAX_DEGREE = 24
 _MAX_POLES = 6
 
 
-def integral(factors: Sequence[tuple[Any, bool]]) -> Any:
+def integral(factors: Sequence[tuple[Any, bool]]) -> Value | None:
     """The integral of a product of (Peak or Lambda, is it conjugated), or None."""
-    given = [_expression(function) for function, _ in factors]
-    parts = list(map(with_exact_floats, given))
+    floats = FloatsLast()
+    # Where the values of floats decide on which side a pole lies, they go in as fractions.
+    for convert in floats.hidden, with_exact_floats:
+        if (formula := _integral(factors, convert)) is not None:
+            return floats.put_in(formula)
+    return None
+
+
+def squared_norm(function: Any) -> float | None:
+    """The integral of the squared modulus, if it is seen to be a number."""
+    norm = _integral([(function, True), (function, False)], with_exact_floats)
+    return abs(complex(norm)) if norm is not None and (norm := norm.simplify()).is_number else None
+
+
+def _integral(factors: Sequence[tuple[Any, bool]], convert: Callable[[Any], Any]) -> Any:
+    parts = [_expression(function, convert) for function, _ in factors]
     if not all(symbol.is_real for part in parts for symbol in part.free_symbols):
         return None
     exponent, rest = sympy.S.Zero, sympy.S.One
@@ -40,16 +56,13 @@ def integral(factors: Sequence[tuple[Any, bool]]) -> Any:
         value = _by_residues(rest, linear / sympy.I, constant)
     else:
         value = _by_moments(rest, -quadratic, linear, constant)
-    if value is None:
-        return None
-    number, formula = (height * value).as_independent(*(height * value).free_symbols, as_Add=False)
-    return formula * (number.evalf(17) if any(x.has(sympy.Float) for x in given) else number)
+    return None if value is None else height * value
 
 
-def _expression(function: Any) -> Any:
+def _expression(function: Any, convert: Callable[[Any], Any]) -> Any:
     if not isinstance(function, Peak):
-        return body(function)
-    center, width, delay, _ = map(to_sympy, function.scalars())
+        return convert(body(function))
+    center, width, delay, _ = (convert(to_sympy(scalar)) for scalar in function.scalars())
     offset, phase = FREQUENCY - center, sympy.exp(sympy.I * FREQUENCY * delay)
     if function.is_gaussian:
         height = 1 / sympy.sqrt(sympy.sqrt(2 * sympy.pi) * width)
@@ -65,7 +78,7 @@ def _by_moments(weight: Any, a: Any, b: Any, c: Any) -> Any:
     moments = [sympy.S.Zero, sympy.S.One]
     for n in range(polynomial.degree()):
         moments.append(sympy.expand((b * moments[-1] + n * moments[-2]) / (2 * a)))
-    mean = sympy.factor(sum(term * moments[n + 1] for (n,), term in polynomial.terms()))
+    mean = _tidy(sum(term * moments[n + 1] for (n,), term in polynomial.terms()))
     decay, angle = map(sympy.factor, (b**2 / (4 * a) + c).as_real_imag())
     return mean * sympy.sqrt(sympy.factor(sympy.pi / a)) * sympy.exp(decay + sympy.I * angle)
 
@@ -76,23 +89,42 @@ def _by_residues(function: Any, lag: Any, c: Any) -> Any:
     degree = sympy.degree(bottom, FREQUENCY)
     if not sympy.degree(top, FREQUENCY) + 2 <= degree <= _MAX_POLES:
         return None
-    poles: dict[Any, int] = {}
-    for base, power in bottom.as_powers_dict().items():
-        if sympy.degree(base, FREQUENCY) in (1, 2):
-            for root, count in sympy.roots(base, FREQUENCY).items():
-                poles[root] = poles.get(root, 0) + count * power
+    poles = [
+        root
+        for base, power in bottom.as_powers_dict().items()
+        if sympy.degree(base, FREQUENCY) in (1, 2)
+        for root in sympy.roots(base, FREQUENCY, multiple=True) * int(power)
+    ]
     side = 1 if lag.is_nonnegative else -1 if lag.is_nonpositive else None
-    signs = {pole: sympy.sign(sympy.im(pole)) for pole in poles}
-    if side is None or sum(poles.values()) != degree or not set(signs.values()) <= {1, -1}:
+    inside, outside = ([p for p in poles if sympy.sign(sympy.im(p)) == s] for s in (1, -1))
+    if side is None or len(inside) + len(outside) != degree:
         return None
-    inside = [pole for pole in poles if signs[pole] == side]
+    inside, outside = (inside, outside)[::side]
     # With a delay, two poles would leave 0/0 in the formula at the values where they meet.
-    if lag != 0 and len(inside) > 1:
+    if lag != 0 and len(set(inside)) > 1:
         return None
-    total = sympy.S.Zero
-    for pole in inside:
-        others = sympy.Mul(*((FREQUENCY - p) ** n for p, n in poles.items() if p != pole))
-        regular = top * sympy.exp(sympy.I * lag * FREQUENCY + c) / others
-        derivative = regular.diff((FREQUENCY, poles[pole] - 1)).subs(FREQUENCY, pole)
-        total += derivative / sympy.factorial(poles[pole] - 1)
-    return sympy.factor(side * 2 * sympy.pi * sympy.I * total / sympy.LC(bottom, FREQUENCY))
+    if not inside:
+        return sympy.S.Zero
+    total = _sum_of_residues(top, lag, inside, outside) / sympy.LC(bottom, FREQUENCY)
+    wave = sympy.exp(sympy.expand_mul(sympy.I * lag * inside[0] + c))
+    return _tidy(side * 2 * sympy.pi * sympy.I * total) * wave
+
+
+def _sum_of_residues(top: Any, lag: Any, inside: list[Any], outside: list[Any]) -> Any:
+    """The divided difference of `top exp(i lag (w - pole)) / product(w - outside)` at the poles.
+
+    Leibniz's rule builds it factor by factor, without dividing by the gap between two of them.
+    """
+    wave = [(sympy.I * lag) ** n / sympy.factorial(n) for n in range(len(inside))]
+    row = [0] * len(inside)
+    for coefficient in top.as_poly(FREQUENCY).all_coeffs():
+        columns = zip(inside, row, [0, *row], wave, strict=False)
+        row = [pole * own + before + coefficient * term for pole, own, before, term in columns]
+    for other in outside:
+        for n, pole in enumerate(inside):
+            row[n] = (row[n] - (row[n - 1] if n else 0)) / (pole - other)
+    return row[-1]
+
+
+def _tidy(formula: Any) -> Any:
+    return sympy.factor(formula) if len(formula.free_symbols) <= FACTORED_SYMBOLS else formula

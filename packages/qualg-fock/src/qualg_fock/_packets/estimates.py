@@ -1,0 +1,80 @@
+"""Values with a bound on their error, and the floats that they become for a caller."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from typing import Any, NamedTuple
+
+import qualg
+from qualg.scalars import Value, Variable, as_exact, is_number, monomials, weighted_sum
+
+ACCURACY = 1e-9
+
+_CARRIER = Variable("carrier")
+
+
+class _RoughFloat(float):
+    """A number from quadrature. Whoever lets it cancel can tell from `_error_` what is left."""
+
+    _error_: float
+
+
+class _RoughComplex(complex):
+    _error_: float
+
+
+class Estimate(NamedTuple):
+    """A number or a formula, and how far it may be from the true one."""
+
+    value: Any
+    error: float = 0
+
+    def is_within(self, tolerance: float) -> bool:
+        """Whether the relative error is at most the tolerance."""
+        return not self.error or self.error <= tolerance * self._size
+
+    @property
+    def _size(self) -> float:
+        # A formula is a weight or a mean of overlaps, and so at most 1.
+        return abs(complex(self.value)) if is_number(self.value) else 1
+
+    def plus(self, other: Estimate) -> Estimate:
+        return Estimate(qualg.expand(self.value + other.value), self.error + other.error)
+
+    def times(self, other: Estimate) -> Estimate:
+        error = self.error and self.error * (other._size + other.error)
+        return Estimate(
+            self.value * other.value, error + (other.error and other.error * self._size)
+        )
+
+    def unrounded(self) -> Estimate:
+        """The same as an exact number, without an imaginary part that may be all error."""
+        value = complex(self.value)
+        is_real = abs(value.imag) <= min(self.error, ACCURACY * abs(value))
+        return Estimate(as_exact(value.real if is_real else value), self.error)
+
+    def warn_if_doubtful(self, subject: str) -> None:
+        if not self.is_within(ACCURACY):
+            warnings.warn(
+                f"{subject} has the modulus {self._size:.3g}, and is only known to within"
+                f" {self.error:.1g}",
+                RuntimeWarning,
+                stacklevel=1,
+            )
+
+    def rounded(self) -> Value:
+        """In floats, which remember their further digits, or else their error."""
+        if not is_number(self.value):
+            return weighted_sum([1.0], [self.value])
+        number = complex(self.value)
+        if not self.is_within(sys.float_info.epsilon / 4):
+            rough = _RoughComplex(number) if number.imag else _RoughFloat(number.real)
+            rough._error_ = self.error
+            return rough
+        if abs(number) < sys.float_info.min:
+            return number if number.imag else number.real
+        # A float that is computed within a scalar is evaluated unrounded, so that `1 - |<f|g>|^2`
+        # keeps its digits.
+        ((coefficient, _),) = monomials(0.5 * _CARRIER * (2 * self.value))
+        return coefficient
