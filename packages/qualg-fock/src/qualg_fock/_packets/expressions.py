@@ -24,6 +24,7 @@ FREQUENCY = sympy.Dummy("w", real=True)
 _MAX_DEGREE = 24
 _MAX_MODULI = 4
 _EXTREME = 1e100
+_FEW_POINTS = 200
 
 
 def body(function: Any) -> Any:
@@ -158,6 +159,8 @@ def _compile(expression: Any) -> Function:
                 return np.array(np.broadcast_to(quick(x), x.shape), complex)
         except (NameError, TypeError, FloatingPointError):
             # NumPy lacks the special functions, and its numbers overflow.
+            if x.size > _FEW_POINTS:
+                return np.concatenate([*map(at, np.array_split(x.ravel(), 4))]).reshape(x.shape)
             return np.array([*map(at_one, x.ravel().tolist())], complex).reshape(x.shape)
 
     return at
