@@ -134,6 +134,7 @@ def test_operators_are_shown_as_formulas():
     assert qualg.latex(number_projector(a=1)) == r"\Pi_{a = 1}"
     assert qualg.pretty(2 - x * ad**2 * b) == "2 - x a†^2 b"
     assert qualg.table(a * ad).split() == ["product", "amplitude", "1", "1", "a†", "a", "1"]
+    assert repr(2 * a + 3) == "(2) * annihilate('a', 'packet') + (3)"
     down, up = sympy.symbols("a a†", commutative=False)
     assert qualg.to_sympy(x * a * ad) == x + x * up * down
 

@@ -297,11 +297,12 @@ class Polynomial(Combination, Action):
         return {(word,): weight for word, weight in rows}
 
     def __str__(self) -> str:
-        lone = self._unwrapped()
-        return words.sum_text(self._listed(), str) if lone is self else str(lone)
+        if (lone := self._unwrapped()) is not self:
+            return str(lone)
+        return " + ".join(str(words.Term(w, a)) for (w,), a in self._listed().items()) or "0"
 
     def __repr__(self) -> str:
-        return words.sum_text(self._listed(), repr)
+        return " + ".join(map(repr, self._rows())) or "0"
 
 
 def as_polynomial(obj: Any) -> Polynomial | None:

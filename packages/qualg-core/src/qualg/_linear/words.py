@@ -189,6 +189,15 @@ class Term(NamedTuple):
         """The term with none of `names` as a dummy."""
         return self.renamed(unused_names(self.word.dummies & names, self.variables() | names))
 
+    def __str__(self) -> str:
+        if not self.word.runs:
+            return str(self.weight)
+        return f"{factor_str(self.weight)}*" * (self.weight != 1) + str(self.word)
+
+    def __repr__(self) -> str:
+        weight = [f"({self.weight})"] * (self.weight != 1)
+        return " * ".join(weight + [repr(self.word)] * bool(self.word.runs)) or "1"
+
     def times(self, other: Term) -> Term:
         """The product as written. A dummy never falls together with a name of the other term."""
         if other.word.dummies:
@@ -219,17 +228,6 @@ class Term(NamedTuple):
                 state = integrate_free(state * product(deltas), set(own_names.values()))
         image: states.State = state * self.renamed(hidden).weight
         return integrate_free(image, set(hidden.values())) if hidden else image
-
-
-def sum_text(terms: Mapping[Any, Value], text: Callable[[Word], str]) -> str:
-    """One line for a sum of products."""
-
-    def written(word: Word, weight: Value) -> str:
-        if not word.runs:
-            return str(weight)
-        return text(word) if weight == 1 else f"{factor_str(weight)}*{text(word)}"
-
-    return " + ".join(written(word, weight) for (word,), weight in terms.items()) or "0"
 
 
 def to_sympy(terms: list[Term]) -> Any:
