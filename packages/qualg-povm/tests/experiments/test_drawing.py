@@ -8,7 +8,7 @@ from qualg_qudit import ket
 
 PAIR = Emitter((ket("010") + ket("101")) / qualg.sqrt(2))
 CIRCUIT = Circuit(5).splitter(1, 2).loss(0, 0.5).splitter(3, 4)
-ENDS = [("Emitter", "q0 |1⟩"), ("with 0", "q0 |0⟩"), ("2", "D 1"), ("Photon", " 3"), ("4", "D 0")]
+ENDS = [("Emitter", "q0 |1⟩"), ("└▷", "q0 |0⟩"), ("2", "D 1"), ("Photon", " 3"), ("4", "D 0")]
 
 
 def experiment(transfer=CIRCUIT):
@@ -35,6 +35,6 @@ def test_the_figure_has_each_label_at_the_height_of_its_mode():
     finally:
         pyplot.close(figure)
     heights = {text.get_text(): text.get_position()[1] for text in ax.texts}
-    assert heights["Emitter on (0, 1)"] == heights["q0 |1⟩"] == heights["T=0.5"]
-    assert heights["with 0"] == heights["q0 |0⟩"] != heights["q0 |1⟩"]
+    assert heights["q0 |1⟩"] == heights["T=0.5"] != heights["q0 |0⟩"]
+    assert heights["Emitter"] == (heights["q0 |0⟩"] + heights["q0 |1⟩"]) / 2
     assert heights["Photon"] == heights["3"]

@@ -60,6 +60,26 @@ def test_sources_detectors_and_rails_stand_at_their_modes():
     )
 
 
+def test_a_bracket_joins_the_adjacent_inputs_of_a_source():
+    assert_drawn(
+        text(Circuit(3)._diagram()._replace(inputs={(0, 1, 2): ("source", "Emitter")})),
+        "Emitter ┬▷ 0 ── 0",
+        "        │",
+        "        ├▷ 1 ── 1",
+        "        │",
+        "        └▷ 2 ── 2",
+    )
+
+
+def test_a_label_is_a_formula_with_greek_letters():
+    eta, phi, beta, p, other = sympy.symbols("eta_1 phi beta_max p2 zetas", positive=True)
+    circuit = Circuit(1).loss(0, 1 - eta**2).phase(0, phi).phase(0, sympy.pi * beta / 2)
+    assert_drawn(
+        str(circuit.loss(0, sympy.sqrt(p)).loss(0, other**2.5)),
+        "0 ──[T=1 - η₁²]──[φ]──[φ=π β_max/2]──[T=√p₂]──[T=zetas^2.5]── 0",
+    )
+
+
 @pytest.fixture
 def long_circuit():
     circuit, rng = Circuit(6), np.random.default_rng(0)

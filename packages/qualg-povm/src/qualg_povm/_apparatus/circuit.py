@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any, final
 
 import numpy as np
@@ -212,14 +211,13 @@ def _drawn(part: Part) -> diagram.Part:
     match kind:
         case "splitter":
             share, phase = parameters
-            settings = [f"T={_shown(share)}"] * (share != HALF) + [f"φ={_shown(phase)}"] * bool(
-                phase
-            )
-            return diagram.Part(kind, modes, " ".join(settings))
+            settings = [_setting("T", share)] * (share != HALF)
+            settings += [_setting("φ", phase)] * bool(phase)
+            return diagram.Part(kind, modes, ", ".join(settings))
         case "loss":
-            return diagram.Part(kind, modes, f"T={_shown(parameters[0])}")
+            return diagram.Part(kind, modes, _setting("T", parameters[0]))
         case "phase":
-            return diagram.Part(kind, modes, f"φ={_shown(parameters[0])}")
+            return diagram.Part(kind, modes, _setting("φ", parameters[0]))
         case "matrix":
             return _drawn_matrix(part)
     return diagram.Part("splitter", modes, f"{kind}({_shown(parameters[0])})")
@@ -233,11 +231,16 @@ def _drawn_matrix(part: Part) -> diagram.Part:
         if moved:
             return diagram.Part("permutation", tuple(moved), "", tuple(moved.values()))
     names = ", ".join(symbols(part.parameters))
-    return diagram.Part("matrix", part.modes, f"U({names})" if names else "U")
+    return diagram.Part("matrix", part.modes, diagram.typeset(f"U({names})") if names else "U")
+
+
+def _setting(name: str, value: Value) -> str:
+    shown = _shown(value)
+    return shown if shown == name else f"{name}={shown}"
 
 
 def _shown(value: Value) -> str:
     if isinstance(value, float):
         # Rounding must not make a small loss look like none.
         return f"{value:.4g}" if f"{value:.4g}" != "1" else f"{value:.12g}"
-    return str(value if isinstance(value, int | Fraction) else qualg.to_sympy(value))
+    return diagram.typeset(qualg.pretty(value))

@@ -6,6 +6,7 @@ numbers its ports, and a wire that only passes a part crosses it, `┼`.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple
@@ -16,6 +17,12 @@ Ends = Mapping[tuple[int, ...], tuple[str, str]]
 _LINE_WIDTH = 100
 _LONGEST_LABEL = 40
 _MARKS = {"source": "▷", "detector": "D", "qubit": "◇"}
+_GREEK_NAMES = """
+    alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau
+    upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega
+"""
+_GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", strict=True))
+_LOWERED, _RAISED = (str.maketrans("0123456789", to) for to in ("₀₁₂₃₄₅₆₇₈₉", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
 
 
 class Part(NamedTuple):
@@ -49,6 +56,17 @@ class Diagram(NamedTuple):
     parts: Sequence[Part]
     inputs: Ends = MappingProxyType({})
     outputs: Ends = MappingProxyType({})
+
+
+def typeset(formula: str) -> str:
+    """A formula of `qualg.pretty` with Greek letters, lowered and raised digits, and root signs."""
+
+    def symbol(match: re.Match[str]) -> str:
+        return _GREEK.get(match[1], match[1]) + (match[2] or "").translate(_LOWERED)
+
+    formula = re.sub(r"\b([^\W\d_]+)(?:_?([0-9]+))?(?![^\W_])", symbol, formula)
+    formula = re.sub(r"\bsqrt(?:\((\w+)\)|(?=\())", r"√\1", formula)
+    return re.sub(r"\^([0-9]+)(?![\w.])", lambda match: match[1].translate(_RAISED), formula)
 
 
 def of_matrix(outputs: int, inputs: int) -> Diagram:
@@ -87,14 +105,21 @@ def open_ends(diagram: Diagram) -> tuple[set[int], set[int]]:
     return inputs, outputs
 
 
+def is_run(modes: tuple[int, ...]) -> bool:
+    """Whether several modes are adjacent and in order, so that a bracket can join them."""
+    return len(modes) > 1 and modes == tuple(range(modes[0], modes[0] + len(modes)))
+
+
 def captions(ends: Ends) -> dict[int, tuple[str, str]]:
-    """The kind and the text at each mode. The text tells which modes belong together."""
+    """The kind and the text at each mode. The text tells what no bracket joins."""
     result = {}
     for modes, (kind, label) in ends.items():
         for place, mode in enumerate(modes):
             caption = _shortened(label)
             if kind == "qubit":
                 caption += f" |{place}⟩"
+            elif is_run(modes):
+                caption = ""
             elif len(modes) > 1:
                 caption = f"with {modes[0]}" if place else f"{caption} on {_shortened(str(modes))}"
             result[mode] = kind, caption.strip()
@@ -143,6 +168,12 @@ def _margins(diagram: Diagram) -> tuple[list[str], list[str]]:
     for mode in inputs:
         source = f"{sources[mode][1]} {_MARKS[sources[mode][0]]} " if mode in sources else ""
         left[2 * mode + 1] = f"{source}{mode:>{digits}} ─"
+    for modes in filter(is_run, diagram.inputs):
+        first, last = 2 * modes[0] + 1, 2 * modes[-1] + 1
+        corners = {first: f"{diagram.inputs[modes][1]} ┬", last: "└"}
+        for row in range(first, last + 1):
+            wire = corners.get(row, "├") + left[row].lstrip()
+            left[row] = wire if row % 2 else "│".ljust(digits + 5)
     for mode in outputs:
         sink = f" {_MARKS[sinks[mode][0]]} {sinks[mode][1]}" if mode in sinks else ""
         right[2 * mode + 1] = f"─ {mode:<{digits}}{sink}"

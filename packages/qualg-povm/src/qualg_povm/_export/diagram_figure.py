@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qualg_povm._export.diagram import Diagram, Part, captions, columns, folded, open_ends
+from qualg_povm._export.diagram import Diagram, Part, captions, columns, folded, is_run, open_ends
 from qualg_povm._export.extras import import_extra
 
 if TYPE_CHECKING:
@@ -68,6 +68,7 @@ class _Sketch:
         self._shapes: dict[tuple[str, str], list[Any]] = defaultdict(list)
         self._words: list[tuple[float, float, str, str, float]] = []
         self._diagram = diagram
+        self._number_width = _LETTER * len(str(diagram.modes - 1))
         self.left = self.right = 0.0
 
         arranged = columns(diagram)
@@ -114,8 +115,17 @@ class _Sketch:
         sources, sinks = captions(self._diagram.inputs), captions(self._diagram.outputs)
         for mode in inputs:
             self._end(0, top, mode, -1, sources.get(mode) if first else ("", "…"))
+        for modes in filter(is_run, self._diagram.inputs if first else ()):
+            self._bracket(modes[0], modes[-1], self._diagram.inputs[modes][1])
         for mode in outputs:
             self._end(x, top, mode, 1, sinks.get(mode) if last else ("", "…"))
+
+    def _bracket(self, upper: int, lower: int, label: str) -> None:
+        """Join the inputs of one source."""
+        x = -0.9 - self._number_width
+        self._wires.append([(x + 0.15, upper), (x, upper), (x, lower), (x + 0.15, lower)])
+        self._write(x - 0.15, (upper + lower) / 2, label, "right")
+        self.left = min(self.left, x - 0.35 - _LETTER * len(label))
 
     def _part(self, part: Part, x: float, top: int) -> tuple[float, float]:
         """Add a part whose room begins at `x`. Return where wires enter it and leave it."""
@@ -152,7 +162,7 @@ class _Sketch:
         """Add a wire's number, and beyond it what stands there. `side` is -1 on the left."""
         y, align = top + mode, "left" if side > 0 else "right"
         self._write(x + 0.12 * side, y, str(mode), align, 0.85)
-        x += side * (0.3 + _LETTER * len(str(self._diagram.modes - 1)))
+        x += side * (0.3 + self._number_width)
         kind, caption = end or ("", "")
         if kind:
             middle = x + 0.22 * side
