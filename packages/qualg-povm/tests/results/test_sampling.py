@@ -25,108 +25,89 @@ def mean_of_peak(width, place, deviation=1):
     return width / spread * np.exp(-((place / spread) ** 2) / 2)
 
 
-def test_without_variables_it_is_the_value():
-    assert average_numerically(lambda x, theta: np.full((len(x), 2), 3), 0, 0).tolist() == [3, 3]
-
-
 def test_entries_keep_their_shape_and_each_its_own_accuracy():
-    def entries(x, theta):
+    def entries(x):
         (x,) = x.T
         rows = [[np.exp(2j * x), 1e-30 * np.exp(-abs(x - 0.3))], [x**10, 0 * x]]
         return np.moveaxis(np.array(rows), -1, 0)
 
     expected = np.array([[np.exp(-2), 1e-30 * mean_of_kink(1, 0.3)], [945, 0]])
-    assert average_numerically(entries, 1, 0) == close(expected)
+    assert average_numerically(entries, 1) == close(expected)
 
 
 @pytest.mark.parametrize("rate", [0.1, 3, 2000])
 def test_kinks_anywhere(rate):
     places = np.random.default_rng(0).normal(size=20)
-    mean = average_numerically(lambda x, _: np.exp(-rate * abs(x - places)), 1, 0)
+    mean = average_numerically(lambda x: np.exp(-rate * abs(x - places)), 1)
     assert mean == close([mean_of_kink(rate, place) for place in places])
 
 
 @pytest.mark.parametrize(("width", "place"), [(1e-7, 0), (1e-3, 0.777), (1e-3, -4.1), (0.1, 9)])
 def test_narrow_peaks_and_dips(width, place):
-    def peak_and_dip(x, theta):
+    def peak_and_dip(x):
         peak = np.exp(-(((x - place) / width) ** 2) / 2)
         return np.hstack([peak, 1 - peak])
 
     expected = mean_of_peak(width, place)
-    assert average_numerically(peak_and_dip, 1, 0) == close([expected, 1 - expected])
+    assert average_numerically(peak_and_dip, 1) == close([expected, 1 - expected])
 
 
 def test_a_kink_and_a_narrow_dip_along_the_difference_of_two_variables():
     def lag(x):
         return 0.6 * x[:, 0] - 0.8 * x[:, 1] - 0.3
 
-    kink = average_numerically(lambda x, _: np.exp(-2 * abs(lag(x))), 2, 0)
+    kink = average_numerically(lambda x: np.exp(-2 * abs(lag(x))), 2)
     assert kink == close(mean_of_kink(2, 0.3))
-    dip = average_numerically(lambda x, _: 1 - np.exp(-((lag(x) / 0.01) ** 2) / 2), 2, 0)
+    dip = average_numerically(lambda x: 1 - np.exp(-((lag(x) / 0.01) ** 2) / 2), 2)
     assert dip == close(1 - mean_of_peak(0.01, 0.3))
 
 
 @pytest.mark.parametrize("width", [1e-3, 1e-6])
 def test_a_dip_at_equal_delays_is_found_at_any_width(width):
-    def dip(x, theta):
+    def dip(x):
         return 1 - np.exp(-(((0.6 * x[:, 0] - 0.8 * x[:, 1]) / width) ** 2) / 2)
 
-    assert average_numerically(dip, 2, 0) == close(1 - mean_of_peak(width, 0))
+    assert average_numerically(dip, 2) == close(1 - mean_of_peak(width, 0))
 
 
 def test_kinks_between_each_two_of_three_delays():
-    def kinks(x, theta):
+    def kinks(x):
         return np.exp(-abs(x - np.roll(x, 1, axis=1))).sum(1)
 
-    assert average_numerically(kinks, 3, 0) == close(3 * mean_of_kink(1, 0, 2**0.5))
-
-
-@pytest.mark.parametrize("strength", [0.5, 300])
-def test_two_phases_give_a_bessel_function(strength):
-    def beat(x, theta):
-        return np.exp(strength * (np.cos(theta[:, 0] - theta[:, 1]) - 1))
-
-    expected = float(mpmath.besseli(0, strength) * mpmath.exp(-strength))
-    assert average_numerically(beat, 0, 2) == close(expected)
-
-
-@pytest.mark.parametrize("harmonic", [15, 16, 64])
-def test_a_high_harmonic_is_not_taken_for_a_constant(harmonic):
-    mean = average_numerically(lambda _, t: 1 + np.cos(harmonic * t).prod(1), 0, 2)
-    assert mean == close(1)
+    assert average_numerically(kinks, 3) == close(3 * mean_of_kink(1, 0, 2**0.5))
 
 
 def test_several_smooth_variables_take_few_nodes_in_bounded_batches():
     sizes = []
 
-    def fringe(x, theta):
+    def fringe(x):
         sizes.append(len(x))
-        return np.cos(0.1 * x).prod(1) * np.cos(theta[:, 0]) ** 2
+        return np.cos(0.1 * x).prod(1)
 
-    assert average_numerically(fringe, 4, 1) == close(np.exp(-0.02) / 2)
+    assert average_numerically(fringe, 4) == close(np.exp(-0.02))
     assert max(sizes) <= 4096
     assert sum(sizes) < 200_000
 
 
 @pytest.mark.parametrize("normal", [1, 2])
 def test_the_rounding_left_of_a_zero_entry_is_not_chased(normal):
-    def entries(x, theta):
+    def entries(x):
         x = x.sum(1)
         return np.column_stack([np.cos(x), np.cos(x) ** 2 + np.sin(x) ** 2 - 1])
 
-    assert average_numerically(entries, normal, 0) == pytest.approx([np.exp(-normal / 2), 0])
+    assert average_numerically(entries, normal) == pytest.approx([np.exp(-normal / 2), 0])
 
 
 def test_a_spent_budget_warns_of_an_accuracy_that_holds(monkeypatch):
     monkeypatch.setattr(sampling, "_MAX_NODES", 100_000)
     with pytest.warns(RuntimeWarning, match="accuracy of only about") as caught:
-        mean = average_numerically(lambda x, _: np.exp(-abs(x - 0.3).sum(1)), 3, 0)
+        mean = average_numerically(lambda x: np.exp(-abs(x - 0.3).sum(1)), 3)
     stated = float(str(caught[0].message).split("about ")[1].split(",")[0])
     assert abs(mean / mean_of_kink(1, 0.3) ** 3 - 1) < 3 * stated < 0.1
 
 
 def test_hopeless_input_is_refused():
-    with pytest.raises(ValueError, match="at most 10 random variables"):
-        average_numerically(None, 8, 8)
+    with pytest.raises(ValueError, match="at most 10 symbols"):
+        average_numerically(None, 11)
     with pytest.raises(ValueError, match="not finite"):
-        average_numerically(lambda x, _: np.where(x > 3, np.nan, 1), 1, 0)
+        average_numerically(lambda x: np.where(x > 3, np.nan, 1), 1)

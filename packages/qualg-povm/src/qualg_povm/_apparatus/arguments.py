@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Protocol, runtime_checkable
@@ -182,6 +184,20 @@ def blaming(name: str) -> Iterator[None]:
         raise ValueError(f"{name} cannot take these values: {error}") from error
 
 
+@contextmanager
+def noting_underflow() -> Iterator[list[warnings.WarningMessage]]:
+    """List the warnings of numbers too small for a float, for values that the user never gave."""
+    underflows: list[warnings.WarningMessage] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield underflows
+    for warning in caught:
+        if "too small for a float" in str(warning.message):
+            underflows.append(warning)
+        else:
+            warnings.warn(warning.message, stacklevel=3)
+
+
 def one_each(name: str, given: Any, count: int, ports: str) -> list[Any]:
     items = as_list(given)
     if items is None:
@@ -239,6 +255,19 @@ def chunks(values: Values, numbers_per_point: int) -> Iterator[Values]:
     step = max(1, _NUMBERS_PER_CHUNK // numbers_per_point)
     for start in range(0, math.prod(sweep_shape(values)), step):
         yield at(values, slice(start, start + step))
+
+
+def extremes(parts: Iterable[Any], values: Values) -> Iterator[Values]:
+    """The points of flattened values at which the parameters of some parts go furthest."""
+    given = set(map(symbol_name, values))
+    listed = [[s for s in scalars_in(part) if isinstance(s, Scalar)] for part in parts]
+    sums = [sum(scalars) for scalars in listed if len(scalars) > 1]
+    known = [s for s in {*itertools.chain(*listed), *sums} if given >= symbols([s]).keys() > set()]
+    points: set[Any] = {0} if known else set()
+    for scalar in known if sweep_shape(values) else ():
+        numbers = evaluate([scalar], values)[:, 0]
+        points |= {numbers.real.argmin(), numbers.real.argmax(), abs(numbers.imag).argmax()}
+    return (at(values, point) for point in sorted(points))
 
 
 def real(name: str, value: Value, values: Values | None, least: float = -np.inf) -> Array | None:

@@ -6,7 +6,7 @@ import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,8 @@ from qualg_povm._apparatus.packets import Group, Packets, is_mixed
 from qualg_povm._apparatus.sources import Coherent, Pairs, Source, Squeezed, Thermal
 from qualg_povm._apparatus.transfer import checked_transfer
 from qualg_povm._types import Array, Matrix, Values
+
+_NOISE_REACH = 6  # deviations, beyond which lies a share of 1e-9
 
 
 @dataclass(frozen=True)
@@ -136,12 +138,27 @@ class Scheme:
 
     def gain(self, values: Values) -> Array:
         """Refuse flattened values that no experiment has. Return the gain that is only rounding."""
-        values = {**values, **{symbol: 0 for symbol, _ in self.noise}}
+        _check_deviations([deviation for _, deviation in self.noise], values)
+        at_rest = {**values, **{symbol: 0 for symbol, _ in self.noise}}
+        gain = self._gain(at_rest)
+        for (symbol, deviation), sign in itertools.product(self.noise, (-1, 1)):
+            far = sign * _NOISE_REACH * qualg.evaluate(deviation, values).real
+            try:
+                with arguments.noting_underflow():
+                    self._gain(at_rest | {symbol: far})
+            except ValueError as error:
+                raise ValueError(
+                    f"noise takes a parameter out of its range within {_NOISE_REACH} deviations "
+                    f"of {symbol}: {error}"
+                ) from None
+        return gain
+
+    def _gain(self, values: Values) -> Array:
+        self._check_parts(values)
         for group, source in dict.fromkeys(((0,) * len(g), s) for g, s in self.sources):
             source._check(len(group), values)
         for detector in dict.fromkeys(detector for _, detector in self.detectors):
             detector._check(values)
-        _check_deviations([deviation for _, deviation in self.noise], values)
         self.packets.check(self.inputs, values)
         rows = [row for row in self.rows if row]
         if not arguments.symbols(entry for row in rows for entry in row.values()):
@@ -154,6 +171,21 @@ class Scheme:
             before, after = (abs(m).sum((1, 2)) for m in (given, checks.passive_matrices(given)))
             gains.append(np.divide(before, after, out=np.ones(len(given)), where=after > 0))
         return np.concatenate(gains)
+
+    def _check_parts(self, values: Values) -> None:
+        """Build the circuit, the shapes and the filters with numbers, which they then check."""
+        shapes = list(dict.fromkeys(self.packets.kinds)) if self.packets.has_shapes else []
+        circuits = [self.transfer] if isinstance(self.transfer, Circuit) else []
+        filtering = {d for _, d in self.detectors if callable(d.filter)}
+        if not values or not self.symbols.keys() | dict(self.noise).keys():
+            return
+        for point in arguments.extremes([*circuits, *shapes, *filtering], values):
+            put = partial(qualg.subs, mapping=point)
+            for circuit in circuits:
+                circuit._map_scalars_(put)
+            numeric = [shape._map_scalars_(put) for shape in shapes]
+            for detector, shape in itertools.product(filtering, numeric[:1]):
+                shape._mean_overlaps_([shape], [(0, 0, detector._map_scalars_(put).filter, None)])
 
     def subs(self, values: Values) -> Scheme:
         scheme = self.with_shapes(values)
@@ -195,7 +227,10 @@ def _sources(given: Any, inputs: int) -> tuple[tuple[Group, Source], ...]:
     for key, source in given.items():
         group = arguments.ports("sources", key, inputs, "input")
         if not isinstance(source, Source):
-            raise TypeError(f"sources[{key!r}] must be a source such as Photon(), not {source!r}")
+            raise TypeError(
+                f"sources[{key!r}] must be a source such as Photon() or Emitter(state), "
+                f"not {source!r}"
+            )
         if source._inputs not in (None, len(group)):
             wanted = "one input" if source._inputs == 1 else f"a tuple of {source._inputs} inputs"
             raise ValueError(f"sources: {type(source).__name__} takes {wanted}, not {key!r}")
@@ -227,6 +262,10 @@ def _detectors(
     if given is None or isinstance(given, Detector):
         detector = given or Detector()
         return tuple((output, detector) for output in range(outputs) if output not in kept)
+    if isinstance(given, list | tuple):
+        free = [output for output in range(outputs) if output not in kept]
+        listed = arguments.one_each("detectors", given, len(free), "outputs outside the qubits")
+        given = dict(zip(free, listed, strict=True))
     if not isinstance(given, Mapping):
         raise TypeError(f"detectors must be a Detector or a mapping from outputs, not {given!r}")
     detectors = []

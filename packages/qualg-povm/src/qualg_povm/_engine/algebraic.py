@@ -96,6 +96,22 @@ def relation(atom: Value) -> tuple[int, Value] | None:
     return None if atom in parts + roots else (degree, power)
 
 
+@lru_cache(maxsize=4096)
+def may_hide_identity(atom: Value) -> bool:
+    """False for symbols, their roots and exponentials, whose products the normal form reduces."""
+    expression = _expression(atom)
+    if expression is None or expression.is_Symbol:
+        return False
+    is_root = expression.is_Pow and expression.exp.is_positive and not expression.is_number
+    is_plain = type(expression).__name__ in ("exp", "conjugate") and turns(atom) is None
+    return not is_root and not is_plain
+
+
+def is_quotient(atom: Value) -> bool:
+    expression = _expression(atom)
+    return expression is not None and bool(expression.is_Pow and expression.exp.is_negative)
+
+
 def turns(atom: Value) -> Fraction | None:
     """`t` if the atom is `exp(2 pi i t)` with a rational `t`."""
     if not is_number(atom):

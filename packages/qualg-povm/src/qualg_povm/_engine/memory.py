@@ -101,7 +101,7 @@ def require(size: int, limit: float, job: str, roughly: str = "about") -> None:
     if size > limit:
         raise MemoryError(
             f"{job} needs {roughly} {_gigabytes(size)} and the limit is {_gigabytes(limit)}; "
-            "raise it with max_memory (in bytes) or --max-memory (in GB)"
+            "raise it with max_memory (in bytes), or the command's --max-memory (in GB)"
         )
 
 

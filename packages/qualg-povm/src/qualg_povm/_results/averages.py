@@ -7,6 +7,7 @@ noise, and `exp(z^2) erfc(z)` does not overflow.
 
 from __future__ import annotations
 
+import textwrap
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -70,9 +71,13 @@ def _average(value: Value, symbols: Sequence[Any], mean: Callable[[Any], Any]) -
         try:
             factor = as_scalar(mean(terms.exact(atoms, symbols))) if atoms else 1
         except terms.Unsupported as obstacle:
+            part, reason = (
+                textwrap.shorten(str(text), 120, placeholder=" ...")
+                for text in (qualg.to_sympy(ProductOfScalars(atoms)), obstacle)
+            )
             raise NoClosedForm(
-                f"the mean of {qualg.to_sympy(ProductOfScalars(atoms))} over "
-                f"{', '.join(map(symbol_name, symbols))} has no closed form: {obstacle}"
+                f"the mean of {part} over {', '.join(map(symbol_name, symbols))} has no closed "
+                f"form: {reason}. For numbers give `values`, which may be {{}}, or use `to_numpy`"
             ) from None
         means.append(SumOfScalars(weights) * factor)
     return SumOfScalars(means).expand()

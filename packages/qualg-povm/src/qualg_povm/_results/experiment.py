@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, final
 
 import numpy as np
@@ -45,7 +45,7 @@ class Experiment:
         overlaps: As for `effective_povm`, with one packet for each source; or a mapping from each
             input to a packet's name or shape.
         detectors: A mapping from outputs to `Detector`s, in the order of an outcome's counts; or
-            one `Detector`, ideal by default, for every output that is not in a qubit.
+            for the outputs that are not in a qubit, a list or one `Detector`, ideal by default.
         qubits: Groups of outputs that are kept, and post-selected on holding exactly one photon.
             Level `k` is the photon in the group's `k`-th output. All other outputs are discarded.
         noise: A mapping from real symbols to standard deviations. Each is normal with mean 0, and
@@ -58,7 +58,7 @@ class Experiment:
         transfer: Any,
         sources: Mapping[Any, Source],
         overlaps: Any = None,
-        detectors: Detector | Mapping[int, Detector] | None = None,
+        detectors: Detector | Sequence[Detector] | Mapping[int, Detector] | None = None,
         qubits: Sequence[Sequence[int]] = (),
         noise: Mapping[Any, Any] | None = None,
         *,
@@ -128,12 +128,16 @@ class Experiment:
 
     def _group(self, given: Any) -> list[Counts]:
         if callable(given):
-            return [outcome for outcome in self._outcomes() if given(outcome)]
-        items = list(given) if isinstance(given, set | frozenset) else arguments.as_list(given)
-        if items is None:
-            raise TypeError(f"outcome must be a tuple of counts, one per detector, not {given!r}")
-        is_group = any(arguments.as_list(item) is not None for item in items)
-        return list(dict.fromkeys(map(self._outcome, items if is_group else [items])))
+            return [outcome for outcome in self._outcomes() if _holds(given, outcome)]
+        if (items := arguments.as_list(given)) is None:
+            if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+                raise TypeError(
+                    f"outcome must be a tuple of counts, one per detector, not {given!r}"
+                )
+            items = list(given)
+        elif all(arguments.as_list(item) is None for item in items):
+            items = [tuple(items)]
+        return list(dict.fromkeys(map(self._outcome, items)))
 
     def _outcome(self, given: Any) -> Counts:
         counts, detectors = arguments.as_list(given), self._scheme.detectors
@@ -243,6 +247,17 @@ def outcome_layout(scheme: Scheme) -> Layout:
             causes.append((sum(highest[d] or 0 for d in fed), fed))
     causes += [(detector._most_dark_counts, [d]) for d, detector in enumerate(detectors)]
     return Layout(tuple(n for n, _ in causes), highest, tuple(fed for _, fed in causes), ())
+
+
+def _holds(condition: Callable[[Counts], Any], outcome: Counts) -> bool:
+    """A label or a count would pass for true, and then all outcomes would be summed."""
+    answer = condition(outcome)
+    if not isinstance(answer, bool | np.bool_):
+        raise TypeError(
+            f"a function for outcome must return True or False, but it gives {answer!r} for "
+            f"{outcome}; compare that, as in `lambda counts: function(counts) == {answer!r}`"
+        )
+    return bool(answer)
 
 
 def _plain(array: Any) -> Any:

@@ -15,6 +15,7 @@ from qualg import Operator, State
 from qualg.scalars import Scalar, Value, as_result, monomials, symbol_name
 from qualg_povm._apparatus import arguments
 from qualg_povm._engine import memory
+from qualg_povm._engine.algebraic import atoms_of, is_quotient
 from qualg_povm._export import plot
 from qualg_povm._results.labels import Entry, Question
 from qualg_povm._results.memories import Memory
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SUM: tuple[Counts, Entry] = (), ()
+_MAX_SIMPLIFIED_TERMS = 40
 
 
 @final
@@ -86,9 +88,12 @@ class Heralded:
         scale: Any = self._possible()
         share: Any = self._ask(weights=weights).get(_SUM, 0)
         scale *= real_result(target.overlap(target))
+        if not any(map(arguments.is_float, (share, scale))) and isinstance(scale, Scalar):
+            from qualg_povm._engine.coefficients import formulas  # it loads python-flint
+
+            share, scale = formulas.without_common_factor(share, scale)
         fidelity = share * (Fraction(1) / scale)
-        # SymPy takes long over the sums of quotients that Gaussian light gives, and gains nothing.
-        return real_result(fidelity if self._model.scheme.unbounded else qualg.simplify(fidelity))
+        return real_result(qualg.simplify(fidelity) if _is_short(share, scale) else fidelity)
 
     def _possible(self) -> Value:
         if not self.probability:
@@ -164,6 +169,11 @@ class HeraldedArrays:
             np.einsum("pii->pi", matrix).imag = 0
         return matrix.reshape(*self._sweep, size, size)
 
+    @property
+    def unnormalized(self) -> Array:
+        """The state times its probability, which is 0 where that is."""
+        return np.nan_to_num(self.state) * np.asarray(self.probability)[..., None, None]
+
     def fidelity(self, target: State, values: Values | None = None) -> Array:
         """Return `<target|state|target>` for the normalized target, given its symbols' values."""
         weights, given = self._sites.overlaps(_checked(target)), set(map(symbol_name, self._values))
@@ -192,6 +202,13 @@ def real_result(value: Any) -> Value:
     return as_result(value.real if isinstance(value, complex) else value)
 
 
+def _is_short(*polynomials: Value) -> bool:
+    """SymPy takes long over large quotients and nested ones, and gains nothing."""
+    atoms = {atom for polynomial in polynomials for atom in atoms_of(polynomial)}
+    terms = sum(len(monomials(polynomial)) for polynomial in polynomials)
+    return terms <= _MAX_SIMPLIFIED_TERMS and not any(map(is_quotient, atoms))
+
+
 def _if_running(executor: Executor | None) -> Executor | None:
     """Work is done on access, which may come after the executor's `with` block."""
     if executor is None:
@@ -206,6 +223,8 @@ def _if_running(executor: Executor | None) -> Executor | None:
 
 
 def _checked(target: State) -> State:
+    if isinstance(target, Operator):
+        raise TypeError("target must be a State; for a mixed one, use qualg.fidelity on the state")
     if not isinstance(target, State):
         raise TypeError(f"target must be a State, not {target!r}")
     if not len(target):

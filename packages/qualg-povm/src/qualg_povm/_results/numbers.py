@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections import defaultdict
+from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -29,12 +30,17 @@ class Numbers(NamedTuple):
             return array
         result = scaled(array, self.exponent)
         if ((abs(result) < 1e-314) & (array != 0)).any():
-            warnings.warn(
-                "a probability is too small for a float, and comes out as 0 or without its digits",
-                RuntimeWarning,
-                stacklevel=2,
-            )
+            warn_of_underflow()
         return result
+
+
+Answer = Callable[[Values], Numbers]
+"""The answers to one question, at flattened values."""
+
+
+def warn_of_underflow() -> None:
+    message = "a probability is too small for a float, and comes out as 0 or without its digits"
+    warnings.warn(message, RuntimeWarning, stacklevel=3)
 
 
 def scaled(array: Array, exponent: Array) -> Array:

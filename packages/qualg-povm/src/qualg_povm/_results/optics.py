@@ -8,6 +8,7 @@ from typing import Any
 
 import qualg
 from qualg.scalars import ProductOfScalars, Scalar, SumOfScalars, Value, monomials
+from qualg_povm._engine.algebraic import atoms_of, may_hide_identity
 from qualg_povm._engine.numeric import EPSILON
 
 Sparse = dict[tuple[int, int], Any]
@@ -45,8 +46,10 @@ def remainder(terms: Sequence[Any], is_rounded: bool) -> Any:
         noise = 16 * EPSILON * _size(number for term in terms for number, _ in monomials(term))
         kept = ([c, *atoms] for c, atoms in monomials(rest) if abs(complex(c)) > noise)
         rest = SumOfScalars(map(ProductOfScalars, kept))
-    # Only SymPy knows that cos^2 + sin^2 is 1.
-    return qualg.expand(rest.simplify())
+    # Only SymPy knows that cos^2 + sin^2 is 1, and it takes its time.
+    expanded = qualg.expand(rest)
+    is_plain = not any(map(may_hide_identity, atoms_of(expanded)))
+    return expanded if is_plain else qualg.expand(qualg.simplify(expanded))
 
 
 def _size(numbers: Iterable[Any]) -> float:

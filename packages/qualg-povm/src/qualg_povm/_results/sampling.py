@@ -1,9 +1,9 @@
-"""Means over normal variables and uniform angles, by quadrature.
+"""Means over normal variables, by quadrature.
 
 The variables are integrated one inside the other. Each is first probed along a few lines, to find
-the cheapest rule that serves it: Gauss-Hermite or trapezoid nodes where the integrand is smooth,
-and panels that halve themselves where it has kinks or narrow features. The whole mean is then
-taken with ever finer rules, until two in a row agree.
+the cheapest rule that serves it: Gauss-Hermite nodes where the integrand is smooth, and panels
+that halve themselves where it has kinks or narrow features. The whole mean is then taken with ever
+finer rules, until two in a row agree.
 """
 
 from __future__ import annotations
@@ -17,6 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qualg_povm._types import Array
+
+Function = Callable[[Array], Array]
 
 _ACCURACY = 1e-9
 _MAX_VARIABLES = 10
@@ -36,24 +38,23 @@ _PANEL_WEIGHTS = (2 / (1 - np.arange(0, 17, 2) ** 2)) @ _CHEBYSHEV[::2]
 
 
 def average_numerically(
-    function: Callable[[Array, Array], Array], normal: int, uniform: int
+    function: Function, variables: int, outline: Function | None = None
 ) -> Array:
-    """The mean of `function(x, theta)`, to 1e-9 of the mean modulus of each entry.
+    """The mean of `function(x)`, to 1e-9 of the mean modulus of each entry.
 
-    The function takes standard normal values `x[node, normal]` and angles `theta[node, uniform]`,
-    and returns an array `[node, ...]`. Peaks are found down to about a thousandth of the
-    deviation, and at any width if they lie where one variable, or the one combination that
-    matters, is 0. If the accuracy is out of reach, a `RuntimeWarning` gives the one reached.
+    The function takes standard normal values `x[node, variable]` and returns an array
+    `[node, ...]`. Peaks are found down to about a thousandth of the deviation, and at any width if
+    they lie where one variable, or the one combination that matters, is 0. If the accuracy is out
+    of reach, a `RuntimeWarning` gives the one reached.
+
+    An `outline` is a cheap function with the same narrow features, on which they are searched for.
     """
-    if normal + uniform > _MAX_VARIABLES:
+    if variables > _MAX_VARIABLES:
         raise ValueError(
-            f"a numerical mean takes at most {_MAX_VARIABLES} random variables, not {normal} "
-            f"normal ones and {uniform} phases"
+            f"a numerical mean takes at most {_MAX_VARIABLES} symbols in noise, not {variables}"
         )
-    if not normal + uniform:
-        return np.asarray(function(np.zeros((1, 0)), np.zeros((1, 0)))[0], complex)
-    integrand = _Integrand(function, normal, uniform)
-    mean, modulus, error = (part[0] for part in _converged(integrand))
+    integrand = _Integrand(function, variables)
+    mean, modulus, error = (part[0] for part in _converged(integrand, outline))
     # What is rounding through and through, beside far larger entries, stands for an exact zero.
     matters = (modulus > integrand.rounding) | (modulus > 1e-13 * modulus.max(initial=0))
     reached = (error[matters] / modulus[matters]).max(initial=0)
@@ -83,7 +84,6 @@ class _Rule(NamedTuple):
     """How one variable is integrated. Low levels are fixed nodes, and high ones are panels."""
 
     variable: int
-    is_normal: bool
     level: int
 
     @property
@@ -100,21 +100,14 @@ class _Rule(NamedTuple):
     def shifted(self, levels: int) -> _Rule:
         return self._replace(level=self.level + levels)
 
-    def nodes_and_weights(self) -> tuple[Array, Array]:
-        count = _NODE_COUNTS[self.level]
-        if self.is_normal:
-            return _gauss_hermite(count)
-        return 2 * np.pi * np.arange(count) / count, np.full(count, 1 / count)
-
     def edges(self) -> Array:
         count = _PANEL_COUNTS[self.level - len(_NODE_COUNTS)]
-        if self.is_normal:
-            half = np.append(np.linspace(0, 6, count // 2 + 1), [8, 12])
-            return np.concatenate([-half[:0:-1], half])
-        return np.linspace(0, 2 * np.pi, count + 1)
+        half = np.append(np.linspace(0, 6, count // 2 + 1), [8, 12])
+        return np.concatenate([-half[:0:-1], half])
 
-    def density(self, nodes: Array) -> Array | float:
-        return np.exp(-(nodes**2) / 2) / math.sqrt(2 * np.pi) if self.is_normal else 0.5 / np.pi
+
+def _density(nodes: Array) -> Array:
+    return np.asarray(np.exp(-(nodes**2) / 2) / math.sqrt(2 * np.pi))
 
 
 @cache
@@ -126,22 +119,16 @@ def _gauss_hermite(count: int) -> tuple[Array, Array]:
 class _Integrand:
     """The function on points `[point, variable]`, with flat entries and a budget of nodes."""
 
-    def __init__(
-        self, function: Callable[[Array, Array], Array], normal: int, uniform: int
-    ) -> None:
-        self._function = function
-        self.normal, self.variables = normal, normal + uniform
-        self.shape = np.shape(function(np.zeros((1, normal)), np.zeros((1, uniform))))[1:]
+    def __init__(self, function: Function, variables: int) -> None:
+        self._function, self.variables = function, variables
+        self.shape = np.shape(function(np.zeros((1, variables))))[1:]
         entries = max(math.prod(self.shape), 1)
         self.held = max(_HELD_NUMBERS // entries, 1)
         self.budget, self.spent = min(_MAX_NODES, _MAX_NUMBERS // entries), 0
 
-        rng = np.random.default_rng(0)
-        self.samples = np.hstack(
-            [rng.normal(size=(24, normal)), rng.uniform(0, 2 * np.pi, (24, uniform))]
-        )
-        self._axes = np.eye(normal)
-        if normal > 1:
+        self.samples = np.random.default_rng(0).normal(size=(24, variables))
+        self._axes = np.eye(variables)
+        if variables > 1:
             self._axes = self._aligned_axes()
         below, at, above = (self(self.samples + step) for step in (-1e-10, 0, 1e-10))
         # Over so short a step only rounding bends the function, and no rule can do better.
@@ -152,9 +139,7 @@ class _Integrand:
     def __call__(self, points: Array) -> Array:
         self.spent += len(points)
         batches = np.array_split(points, math.ceil(len(points) / min(_BATCH_NODES, self.held)))
-        parts = [
-            self._function(b[:, : self.normal] @ self._axes, b[:, self.normal :]) for b in batches
-        ]
+        parts = [self._function(batch @ self._axes) for batch in batches]
         values = np.concatenate(parts, dtype=complex).reshape(len(points), -1)
         if not np.isfinite(values).all():
             point = points[np.isfinite(values).all(1).argmin()]
@@ -168,13 +153,13 @@ class _Integrand:
         axes. Any rotation keeps the mean, so a bad guess costs nothing but nodes.
         """
         radii = np.repeat(10.0 ** -np.arange(8), 3)[:, None]  # near 0 lie the narrowest features
-        points = np.where(np.arange(self.variables) < self.normal, radii, 1) * self.samples
-        steps = 1e-5 * np.eye(self.variables)[: self.normal, None] * radii
+        points = radii * self.samples
+        steps = 1e-5 * np.eye(self.variables)[:, None] * radii
         ahead, behind = (np.array([self(points + s) for s in side]) for side in (steps, -steps))
-        changes = ((ahead - behind) / (abs(ahead).max((0, 1)) + 1e-300)).reshape(self.normal, -1)
+        changes = ((ahead - behind) / (abs(ahead).max((0, 1)) + 1e-300)).reshape(self.variables, -1)
         directions, sizes, _ = np.linalg.svd(changes.view(float), full_matrices=False)
         idle = directions[:, sizes < 1e-6 * sizes[0]]
-        return np.asarray(np.linalg.qr(np.hstack([idle, np.eye(self.normal)]))[0].T)
+        return np.asarray(np.linalg.qr(np.hstack([idle, np.eye(self.variables)]))[0].T)
 
     def mean(self, rules: Sequence[_Rule], points: Array, tolerance: float) -> _Estimate:
         """The mean over the rules' variables, with the others as they are at each point."""
@@ -185,7 +170,7 @@ class _Integrand:
         if rule.adapts:
             starts = range(0, len(points), step)
             return _joined([self._adapted(rules, points[k : k + step], tolerance) for k in starts])
-        nodes, weights = rule.nodes_and_weights()
+        nodes, weights = _gauss_hermite(rule.cost)
 
         def weighted(inner: _Estimate, _: Array) -> _Estimate:
             return _Estimate(*(weights @ part for part in inner))
@@ -214,7 +199,7 @@ class _Integrand:
         """Halve the worst panels of each point, until their errors add up to little enough."""
 
         def weighted(inner: _Estimate, nodes: Array) -> _Estimate:
-            scale = (rules[0].density(nodes) * (nodes[:, -1:] - nodes[:, :1]) / 2)[..., None]
+            scale = (_density(nodes) * (nodes[:, -1:] - nodes[:, :1]) / 2)[..., None]
             mean, modulus, error = (_PANEL_WEIGHTS @ (scale * part) for part in inner)
             unresolved = abs(_CHEBYSHEV[-4:] @ (scale * inner.mean)).sum(1)
             return _Estimate(mean, modulus, np.maximum(error, unresolved))
@@ -247,11 +232,16 @@ class _Integrand:
         return total
 
 
-def _converged(integrand: _Integrand) -> _Estimate:
+def _converged(integrand: _Integrand, outline: Function | None) -> _Estimate:
     """The mean over all variables, with an error that the last two passes bear out."""
     origin = np.zeros((1, integrand.variables))
     if integrand.variables == 1:
-        return integrand.mean([_thorough_rule(integrand, 0)], origin, _ACCURACY / 10)
+        level = _FINEST
+        if outline:
+            enough = _cheapest_rule(_Integrand(outline, 1), 0).level
+            # Products of the outline's entries are somewhat narrower than they are.
+            level = min(level, max(enough, len(_NODE_COUNTS) + 1) + 2)
+        return integrand.mean([_Rule(0, level)], origin, _ACCURACY / 10)
 
     def finer(rules: list[_Rule]) -> list[_Rule]:
         return [rule.shifted(rule.level < _FINEST) for rule in rules]
@@ -279,14 +269,14 @@ def _converged(integrand: _Integrand) -> _Estimate:
 
 def _thorough_rule(integrand: _Integrand, variable: int) -> _Rule:
     """Panels so close that little can hide between their nodes."""
-    if variable >= integrand.normal:
-        return _Rule(variable, False, len(_NODE_COUNTS) + 3)
-    return _Rule(variable, True, _FINEST - (0 if integrand.variables == 1 else 4))
+    return _Rule(variable, _FINEST - (0 if integrand.variables == 1 else 4))
 
 
 def _cheapest_rule(integrand: _Integrand, variable: int) -> _Rule:
     """The first rule that does as well as a thorough one, through the origin and at random."""
-    lines = np.vstack([np.zeros(integrand.variables), integrand.samples[:3]])
+    lines = np.vstack(
+        [np.zeros(integrand.variables), integrand.samples[: 3 * (integrand.variables > 1)]]
+    )
     thorough = _thorough_rule(integrand, variable)
     right = integrand.mean([thorough], lines, _ACCURACY / 100)
     allowed = _ACCURACY / 10 * right.modulus + integrand.floor

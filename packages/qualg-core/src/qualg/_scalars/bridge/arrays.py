@@ -71,6 +71,9 @@ def estimate(function: Function, arguments: Sequence[Estimate]) -> tuple[Any, An
     if function.head in _EXTREMES and not is_complex:
         values, errors, _ = zip(*arguments, strict=True)
         return reduce(_EXTREMES[function.head], values), reduce(np.maximum, errors)
+    if function.head is sympy.besseli and not is_complex and not np.any(arguments[0].value):
+        x, error, _ = arguments[1]  # I0, which the mean over a laser's phase brings
+        return np.i0(x)[()], _passed_on(abs(x), error) + 4 * ULP
     form = (_FORMS if is_complex else _REAL_FORMS).get(function.head)
     if form is None:
         return _point_by_point(function, arguments)

@@ -52,6 +52,13 @@ def added(values: Sequence[Value]) -> Value:
     return values[0] if len(values) == 1 else qualg.from_sympy(SumOfScalars(values))
 
 
+def without_common_factor(top: Value, bottom: Value) -> tuple[Value, Value]:
+    """An equal quotient of exact scalars, cancelled as polynomials in their atoms."""
+    ring = Ring(0, [top, bottom])
+    lowest = Quotient.lowest(ring.lift(top), ring.lift(bottom))
+    return ring.value(lowest.top), ring.value(lowest.bottom)
+
+
 def _polynomials(solver: Solver, weights: Sequence[Value], share: Share) -> dict[int, Value]:
     if solver.plan.stages is None:
         return {}
