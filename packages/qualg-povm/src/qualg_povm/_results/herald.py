@@ -172,7 +172,8 @@ class HeraldedArrays:
     @property
     def unnormalized(self) -> Array:
         """The state times its probability, which is 0 where that is."""
-        return np.nan_to_num(self.state) * np.asarray(self.probability)[..., None, None]
+        weight = np.asarray(self.probability)[..., None, None]
+        return np.asarray(np.nan_to_num(self.state) * weight)
 
     def fidelity(self, target: State, values: Values | None = None) -> Array:
         """Return `<target|state|target>` for the normalized target, given its symbols' values."""

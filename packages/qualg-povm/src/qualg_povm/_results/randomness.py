@@ -127,7 +127,7 @@ class Randomness:
         def outline(point: int, normal: Array) -> Array:
             with warnings.catch_warnings(action="ignore"):  # a factor alone may overflow
                 found = arguments.evaluate(factors, drawn(point, normal))
-            return np.clip(np.nan_to_num(found.view(float)), -_HUGE, _HUGE)
+            return np.asarray(np.nan_to_num(found.view(float)).clip(-_HUGE, _HUGE))
 
         for point in progress(range(points), "noise"):
             keys.clear()
