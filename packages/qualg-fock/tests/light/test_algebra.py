@@ -1,5 +1,6 @@
 """The algebra of operators on light: textbook identities, and what cannot be done."""
 
+import json
 import pickle
 from math import factorial
 
@@ -150,6 +151,16 @@ def test_an_operator_comes_back_from_a_file(operator, tmp_path):
     for loaded in qualg.load(tmp_path / "operator.json"), pickle.loads(pickle.dumps(operator)):
         assert loaded == operator
         assert loaded * state == operator * state
+
+
+def test_a_file_whose_key_has_a_huge_normal_form_opens(tmp_path):
+    path = tmp_path / "key.json"
+    qualg.save({ad**500 * a**500: 1}, path)
+    document = json.loads(path.read_text())
+    document["content"]["dict"][0][0]["action"][0][0].reverse()
+    path.write_text(json.dumps(document))
+    (key,) = qualg.load(path)
+    assert str(key) == "a^500 a†^500"
 
 
 def test_the_spectrum_of_a_packet_is_its_squared_amplitude():

@@ -21,6 +21,7 @@ from qualg._scalars.variables import unused_names
 # Enough for any gate on six qubits. `==` must answer in good time, so it goes no further.
 MOST_TERMS = 20_000
 _MOST_FACTORS = 1_000
+_MOST_EFFORT = 2 * 10**8
 _MOST_ORDERED_TERMS = 500_000
 # Gates that multiply out to more terms than this are unlikely to come out shorter.
 _MOST_TRIAL_TERMS = 1_000
@@ -31,7 +32,7 @@ class _Expander(Orderer):
 
     def __init__(self, most_terms: int = MOST_TERMS, with_integrals: bool = True) -> None:
         super().__init__(most_terms)
-        self._with_integrals = with_integrals
+        self.effort_left, self._with_integrals = _MOST_EFFORT, with_integrals
         self._expansions: dict[Factor, list[Term] | None] = {}
         self._serials = itertools.count()
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
-from math import comb, perm
+from math import comb, inf, perm
 from typing import Any
 
 from qualg._linear import polynomials
@@ -68,6 +68,8 @@ class Orderer:
 
     def __init__(self, most_terms: int = MOST_EAGER_TERMS) -> None:
         self.most_terms = most_terms
+        # Long words that keep branching are slow well before there are too many of them.
+        self.effort_left = inf
         self._answers: dict[tuple[Factor, Factor], Images | None] = {}
         self._rewrites: dict[tuple[_Run, _Run], Images | None] = {}
 
@@ -140,6 +142,9 @@ class Orderer:
                         raise ValueError(f"the rules for {Word(pair)} never reach a normal order")
                     tail, back = min(tail, len(word) - place - 2), max(place - 1, 0)
                     if len(images) != 1:
+                        self.effort_left -= len(word) ** 2
+                        if self.effort_left < 0:
+                            raise TooManyTerms("the normal form takes too long")
                         before, after = word[:place], word[place + 2 :]
                         branches += [
                             (((*before, *new, *after), back, tail), multiply_out(weight, factor))
