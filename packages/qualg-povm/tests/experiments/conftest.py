@@ -96,10 +96,12 @@ class RandomSetup:
     in their `values`, which `point` selects. `faint` scales efficiencies, losses and dark counts.
     """
 
-    def __init__(self, seed, forms=("float", "exact", "symbol"), point=0, faint=1, photons=4):
+    def __init__(
+        self, seed, forms=("float", "exact", "symbol"), point=0, faint=1, photons=4, modes=0
+    ):
         self.rng, self.other = np.random.default_rng(seed), np.random.default_rng([seed, point])
         self.forms, self.faint, self.values = forms, faint, {}
-        transfer, matrix = self.optics(self.pick(2, 3, 4, 4, 5))
+        transfer, matrix = self.optics(modes or self.pick(2, 3, 4, 4, 5))
         sources, light, kinds, self.dims = self.sources(matrix.shape[1], photons)
         overlaps, packets = self.overlaps(list(sources))
 
