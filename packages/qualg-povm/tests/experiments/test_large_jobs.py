@@ -186,3 +186,11 @@ def test_one_click_among_ten_emitters_heralds_a_w_state():
     w = sum((ket(level) for level in np.eye(10, dtype=int)[1:].tolist()), ket(outcome))
     assert heralded.probability == pytest.approx(2**-10)
     assert heralded.fidelity(w) == pytest.approx((1 + 9 * 0.9) / 10)
+
+
+def test_few_counts_from_many_sources_take_little_memory():
+    """Each photon of a symmetric splitter leaves by a given port with the probability 1 / 20."""
+    sources = dict.fromkeys(range(20), Photon(0.5))
+    splitter = np.fft.fft(np.eye(20), norm="ortho")
+    experiment = Experiment(splitter, sources, 0.9, max_memory=2e7)
+    assert experiment.probability((1,) + (0,) * 19) == pytest.approx(2.0**-20, rel=1e-9)

@@ -7,7 +7,14 @@ import sympy
 import qualg
 from qualg.scalars import Variable
 from qualg.states import State
-from qualg_povm import Detector, beam_splitter, bell_analyzer, bell_outcome, effective_povm
+from qualg_povm import (
+    Detector,
+    beam_splitter,
+    bell_analyzer,
+    bell_outcome,
+    effective_povm,
+    fourier_splitter,
+)
 from qualg_qudit import BaseQuditState, ket
 
 A, E, MU = sympy.symbols("a e mu", positive=True)
@@ -210,3 +217,21 @@ def test_photons_lost_to_other_modes_are_traced_out_of_the_fidelity():
     arrays = link.to_numpy()
     assert arrays.fidelity(PSI_PLUS) == pytest.approx(float(formulas(a, e, mu)[1]))
     np.testing.assert_allclose(arrays.state, single_click(a, e, mu).to_numpy().state)
+
+
+def test_five_links_at_once_are_the_product_of_each():
+    a, e, mu = Fraction(1, 5), Fraction(1, 3), Fraction(9, 10)
+    stations = np.kron(np.eye(5, dtype=int), beam_splitter())
+    povm = effective_povm(stations, 1, mu, Detector(e, resolution=1), max_memory=1e8)
+    links = povm.herald(qualg.tensor(*[node(a)] * 10), (1, 0) * 5, range(1, 20, 2))
+    found = links.probability, links.fidelity(qualg.tensor(*[PSI_PLUS] * 5))
+    assert found == tuple(value**5 for value in formulas(a, e, mu))
+
+
+def test_one_photon_from_twelve_memories_heralds_a_w_state():
+    povm = effective_povm(fourier_splitter(12), 1, 1, max_memory=1e8)
+    nodes = qualg.tensor(*[node(Fraction(1, 2))] * 12)
+    heralded = povm.herald(nodes, (1,) + (0,) * 11, range(1, 24, 2))
+    w = sum(ket("0" * k + "1" + "0" * (11 - k)) for k in range(12))
+    assert heralded.probability == Fraction(1, 2**12)
+    assert heralded.state == w.to_density() / 12

@@ -79,7 +79,9 @@ class Emitter(Source):
         modes = [(position, 0) for position in range(inputs)]
         if not left.split():
             return Emission(modes, terms)
-        traces = [as_scalar(bra.inner_product(ket)) for ket, bra in numbers]
+        traces = {
+            k: t for (ket, bra), k in numbers.items() if (t := as_scalar(bra.inner_product(ket)))
+        }
         return Emission(modes, terms, list(numbers), traces)
 
     def _map_scalars_(self, function: Callable[[Any], Any]) -> Emitter:

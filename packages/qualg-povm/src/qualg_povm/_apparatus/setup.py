@@ -176,7 +176,7 @@ class Probe(Source):
     def _light(self, inputs: int, convert: Convert) -> Emission:
         places = list(itertools.product(range(self.limit + 1), repeat=2))
         terms = [((m,), (n,), piece, 1) for piece, (m, n) in enumerate(places)]
-        return Emission([(0, 0)], terms, places, [int(m == n) for m, n in places])
+        return Emission([(0, 0)], terms, places, {k: 1 for m, n, k, _ in terms if m == n})
 
 
 def _limits(given: Any, inputs: int) -> Counts:

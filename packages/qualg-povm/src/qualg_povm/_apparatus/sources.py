@@ -6,7 +6,7 @@ the wave packet, such as a Schmidt mode. Photons of different grades never inter
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple, Self, final
@@ -36,7 +36,11 @@ class Emission(NamedTuple):
     """`(m, n, k, amplitude)` for `amplitude |n><m|` beside the `k`-th piece."""
     pieces: Sequence[Any] = ()
     """The operators that the memory is made of, if there is one."""
-    traces: Sequence[Value] = (1,)
+    traces: Mapping[int, Value] = {0: 1}
+    """Those of the pieces, where they are not 0."""
+    select: Callable[[Iterable[int] | None, Container[int]], Sequence[Any]] | None = None
+    """For a lone source of very many terms: those of some pieces, or of any, that have one of some
+    numbers of photons. `terms` then holds only the populations."""
 
 
 class Field(NamedTuple):

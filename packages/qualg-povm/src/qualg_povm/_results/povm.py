@@ -233,7 +233,7 @@ class POVM(Mapping[Any, Operator]):
                 name of its mode in a Fock state, or None if it is in vacuum.
         """
         outcomes, setup = members(self._groups, outcome), self._setup
-        inputs, joint = Joint.of(state, sites, setup)
+        inputs, joint = Joint.of(state, sites, setup, self.max_memory)
         model = Model(setup.with_sources(((inputs, joint),)), self.max_memory)
         return Heralded(model, outcomes, joint, spare=setup.all_symbols)
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import itertools
 import math
+import sys
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache, cached_property
 from typing import Any, NamedTuple
@@ -173,10 +174,26 @@ class _Writer:
     def _matrix(self, matrix: Sparse) -> problem.Sparse:
         return {place: self._weight(entry) for place, entry in matrix.items() if entry}
 
-    def _is_wanted(self, field: int) -> Any:
+    def _wanted(self, field: int) -> set[int] | None:
+        """The pieces of a memory or a qubit that the question weighs. None stands for all."""
         weights = self._question.weights
-        wanted = weights and {entry[field] for entry in weights}
-        return lambda piece: weights is None or (wanted and piece in wanted)
+        return None if weights is None else {entry[field] for entry in weights}
+
+    def _terms(self, emission: Emission, pieces: Collection[int] | None) -> Iterable[Any]:
+        if emission.select:
+            return emission.select(pieces, self._photon_numbers())
+        return (term for term in emission.terms if pieces is None or term[2] in pieces)
+
+    def _photon_numbers(self) -> range:
+        """How many photons can have entered."""
+        detectors = [detector for _, detector in self._scheme.detectors]
+        totals = [sum(outcome) + len(self._scheme.qubits) for outcome in self._question.outcomes]
+        may_miss = any(self._parts._rest.values()) or any(
+            detector.pixels or counts[-1] == detector.resolution
+            for detector, counts in zip(detectors, self._counts, strict=True)
+        )
+        dark = sum(detector._most_dark_counts for detector in detectors)
+        return range(min(totals) - dark, sys.maxsize if may_miss else max(totals) + 1)
 
     def job(self) -> Job:
         parts, question = self._parts, self._question
@@ -203,13 +220,11 @@ class _Writer:
         field = self._next_field() if emission.pieces else None
         sums: dict[tuple[Counts, Counts, int], Any] = {}
         if field is None or self._question.is_traced:
-            for m, n, piece, amplitude in emission.terms:
+            for m, n, piece, amplitude in self._terms(emission, emission.traces):
                 problem.add_to(sums, (m, n, 0), times(amplitude, emission.traces[piece]))
         else:
-            is_wanted = self._is_wanted(field)
-            for m, n, piece, amplitude in emission.terms:
-                if is_wanted(piece):
-                    problem.add_to(sums, (m, n, self._entries.label(field, piece)), amplitude)
+            for m, n, piece, amplitude in self._terms(emission, self._wanted(field)):
+                problem.add_to(sums, (m, n, self._entries.label(field, piece)), amplitude)
         terms = [
             Term(m, n, label, self._weight(times(amplitude, _normalization(m, n))))
             for (m, n, label), amplitude in sums.items()
@@ -251,13 +266,13 @@ class _Writer:
         trace = (
             self._matrix(parts._channel(parts._sum(rails))) if is_traced or parts._fields else {}
         )
-        is_wanted = self._is_wanted(field)
+        wanted = self._wanted(field)
         channels = {
             self._entries.label(field, piece): self._matrix(
                 parts._channel(optics.arrival(parts._rows[bra], parts._rows[ket]))
             )
             for piece, (ket, bra) in enumerate(itertools.product(rails, repeat=2))
-            if not is_traced and is_wanted(piece)
+            if not is_traced and (wanted is None or piece in wanted)
         }
         mask = self._entries.masks[field]
         return Meter({0: trace} if is_traced else channels, [Reading(0, 1, 0)], mask, trace)

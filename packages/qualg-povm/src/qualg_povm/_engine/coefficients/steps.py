@@ -9,12 +9,13 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 from qualg_povm._engine.coefficients.ordering import narrow_order, widths
 from qualg_povm._engine.coefficients.problem import Filter, Meter, Problem, Weight, narrowed
 
-_SPARE = "spare"
+_SPARE, _TO_COUNT = "spare", "to count"
 
 
 class Action(NamedTuple):
@@ -83,7 +84,15 @@ class Steps:
         self._tally = _Record({_SPARE: spare, **self._caps}, max([spare, *self._caps.values()]))
         owed: dict[Any, int] = {("unplaced", row): 0 for row in self._photons}
         owed |= self._columns
-        self._owed = _Record(owed, max([0, *self._photons.values(), *self._columns.values()]))
+        # Records of columns are listed without regard to the tallies, so where few photons are
+        # counted, they must know how few. Otherwise that would only split them.
+        counted = self.photons - spare
+        is_exact = len(self._strict) == len(meters) and not any(
+            m.saturates for m in meters.values()
+        )
+        if is_exact and 3 * counted <= self.photons:
+            owed[_TO_COUNT] = counted
+        self._owed = _Record(owed, max([0, *self._photons.values(), *owed.values()]))
         self.start = self._owed.start, self._tally.start
         self.certain = [meters[d].readings[0] for d in sorted(self._strict)]
         self._written = 0
@@ -145,6 +154,8 @@ class Steps:
                         self._owed.close(thing)
                     elif thing[1] in self._strict:
                         self._tally.close(thing[1])
+                if not later and row == self._order[-1] and _TO_COUNT in self._owed.unit:
+                    self._owed.close(_TO_COUNT)
                 written = self._source_of[row].mask * is_first
                 if not later:
                     written |= sum(self._problem.meters[d].mask for d in self._strict & {*meters})
@@ -166,16 +177,17 @@ class Steps:
             assert d is not None
             tallies[d] = [tally.action(spent * (d not in self._strict) - tally.unit[d])]
             tallies[d] += [tally.action(spent, zero=d)] * self._problem.meters[d].saturates
+        column_action, count = cache(owed.action), owed.unit.get(_TO_COUNT, 0)
         for change, label, factors, photons in self._choices(row, is_first):
             if not photons:
                 yield Move(owed.action(change, zero=unplaced), uncounted, label, factors)
             if photons == 0:
                 continue
             change -= owed.unit[unplaced]
-            columns = {j: owed.action(change - owed.unit[j]) for j, *_ in self._entries[row]}
             for j, d, more, weight in self._entries[row]:
+                column = column_action(change - owed.unit[j] - (0 if d is None else count))
                 for action in tallies[d]:
-                    yield Move(columns[j], action, label + more, (*factors, weight))
+                    yield Move(column, action, label + more, (*factors, weight))
 
     def _choices(
         self, row: int, is_first: bool
