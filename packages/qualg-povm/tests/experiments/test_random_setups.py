@@ -156,3 +156,11 @@ def test_a_povm_heralds_what_the_experiment_does(random_setup, seed):
         heralded = povm.herald(qualg.tensor(*nodes), outcome, range(1, 2 * len(most), 2))
         expected = experiment.herald(outcome).unnormalized.to_numpy()
         assert_close(heralded.unnormalized.to_numpy(), expected, chance(expected))
+
+
+@pytest.mark.parametrize("seed", range(62, 66))
+def test_sparse_circuits_of_many_modes(random_experiment, seed):
+    setup = random_experiment(seed, ["float"], modes=7)
+    for outcome in extremes(setup):
+        state = setup.states[outcome]
+        assert_close(setup.experiment.herald(outcome).to_numpy().unnormalized, state, chance(state))

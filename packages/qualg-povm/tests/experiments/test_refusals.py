@@ -5,7 +5,7 @@ import pytest
 import sympy
 
 import qualg
-from qualg_povm import Detector, Emitter, Experiment, Photon, fourier_splitter
+from qualg_povm import Circuit, Detector, Emitter, Experiment, Photon, fourier_splitter
 from qualg_qudit import ket
 
 B, E, G, MU = sympy.symbols("b e g mu", real=True)
@@ -29,6 +29,7 @@ def tritter(**changes):
         ({"sources": {(0, 1, 2): PAIR}}, "sources.* 3 inputs needs as many sites, not 2"),
         ({"detectors": {3: Detector()}}, "detectors names output 3"),
         ({"detectors": {1: Detector()}, "qubits": [(0, 1)]}, "1 is in both detectors and qubits"),
+        ({"detectors": [Detector()] * 2}, "detectors"),
         ({"qubits": [(0, 3)]}, "qubits names output 3"),
         ({"qubits": [(0, 1), (1, 2)]}, "qubits names the output 1 twice"),
         ({"qubits": [()]}, "qubits has an empty group"),
@@ -137,3 +138,16 @@ def test_a_target_on_the_wrong_sites(target):
     for result in heralded, heralded.to_numpy(POINT):
         with pytest.raises(ValueError, match="target is on the wrong sites"):
             result.fidelity(target)
+
+
+def test_a_mixed_target_is_sent_to_the_general_fidelity():
+    with pytest.raises(TypeError, match=r"use qualg\.fidelity"):
+        tritter().herald((1, 0, 0)).fidelity(ket("01").to_density())
+
+
+@pytest.mark.parametrize(
+    "circuit", [Circuit(2).loss(0, B).loss(0, 0.1), Circuit(2).splitter(0, 1, B)]
+)
+def test_values_are_checked_against_each_part_of_a_circuit(circuit):
+    with pytest.raises(ValueError, match=r"transmission .* not 2"):
+        Experiment(circuit, {0: Photon()}).probability((1, 0), {B: [1, 2]})
