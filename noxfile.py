@@ -211,11 +211,12 @@ def install(session):
 
 @nox.session(allow_parallel=True)
 def perceval(session):
-    """Compare the POVMs with those that Perceval simulates."""
-    install_checkout(session, *group("test", "perceval"))
-    # The tests skip themselves without Perceval, which must not count as a pass here.
-    session.run("python", "-c", "import perceval")
-    session.run("pytest", "tests/test_perceval.py", *session.posargs)
+    """Compare POVMs and experiments with what Perceval and The Walrus simulate."""
+    install_checkout(session, *group("test", "perceval", "walrus"))
+    # The tests skip themselves without their peer, which must not count as a pass here.
+    session.run("python", "-c", "import perceval, thewalrus.quantum, thewalrus.symplectic")
+    files = [*sorted(ROOT.glob("tests/test_perceval*.py")), ROOT / "tests" / "test_walrus.py"]
+    session.run("pytest", *files, *session.posargs)
 
 
 @nox.session(venv_backend="none", allow_parallel=True)

@@ -1,0 +1,1 @@
+"""Real light against references that share nothing with the engine."""
