@@ -54,7 +54,7 @@ def test_a_file_of_format_1_opens_however_an_editor_saved_it(encoding, tmp_path)
         (document([1, 2])[:-4], "truncated"),
         ("a,b\n1,2", "not valid JSON"),
         ('{"a": 1}', "not a QuAlg file"),
-        (document(1, version=2), "newer format version 2"),
+        (document(1, version=3), "newer format version 3"),
         (document({"plugin": ["anyon", "qualg-anyon", []]}), "needs the package qualg-anyon"),
         ("[" * 100_000, "limit of 200 levels"),
         (document({"fraction": [1, 0]}), "damaged"),

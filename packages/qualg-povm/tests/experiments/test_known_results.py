@@ -167,3 +167,9 @@ def test_an_impossible_outcome_is_exactly_zero_and_leaves_no_state(
     assert np.isnan(arrays.fidelity(ket("0")))
     with pytest.raises(ValueError, match="probability 0"):
         _ = heralded.state
+
+
+@pytest.mark.parametrize("transmission", [1 - 1e-7, 1 - 1e-12])
+def test_a_slight_loss_keeps_its_digits(transmission):
+    fiber = Experiment(Circuit(2).loss(0, transmission).splitter(0, 1), {0: Photon()})
+    assert fiber.probability((0, 0)) == pytest.approx(1 - transmission, rel=1e-12, abs=0)

@@ -12,12 +12,13 @@ from qualg._files.watchdog import Overdue, within
 from qualg._linear.bulk import collector_paused
 from qualg._plugins.companions import MissingPluginError
 
-VERSION = 1
+VERSION = 2
 MAX_NESTING = 200
 
 # A few bytes can stand for a huge value, such as a product of sums that a dict must hash.
 _SECONDS_AT_LEAST, _SECONDS_PER_BYTE = 2.0, 2e-4
 
+_SINCE_VERSION_2 = re.compile(r'\{"(action|on_sites|rounded)": |\["(Piecewise|-?oo)"')
 _STRING = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?', re.DOTALL)
 
 
@@ -29,10 +30,12 @@ def save(obj: Any, path: str | os.PathLike[str]) -> None:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"save takes the object and then the path, and {path!r} is no path")
     try:
-        document = {"format": "qualg", "version": VERSION, "content": encode(obj)}
-        text = json.dumps(document, allow_nan=False)
+        content = json.dumps(encode(obj), allow_nan=False)
     except RecursionError:
         raise _too_deep() from None
+    # A file claims the oldest version that has its nodes, so that older releases open it too.
+    version = 2 if _SINCE_VERSION_2.search(content) else 1
+    text = f'{{"format": "qualg", "version": {version}, "content": {content}}}'
     _check_nesting(text)
     with atomic_write(path) as file:
         file.write(text.encode() + b"\n")

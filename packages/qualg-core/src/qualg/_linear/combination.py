@@ -63,8 +63,9 @@ class Combination(HasVariables):
     def _fill(self, all_sides: list[Sides], scalars: Any) -> None:
         amplitudes = checked_scalars(scalars, len(all_sides))
         self._sample = all_sides[0] if all_sides else None
-        for sides in all_sides[1:]:
-            check_same_space(all_sides[0], sides)
+        for first, *others in zip(*all_sides, strict=True):
+            for base in {id(base): base for base in others}.values():  # rows share their kets
+                check_compatible(first, base)
         self._terms = collect(zip(all_sides, amplitudes, strict=True))
 
     @classmethod

@@ -100,8 +100,10 @@ class ExactNumber(Constant):
         return _reduced(result, common)
 
     def __mul__(self, other: Any) -> Any:
-        if type(other) is int and other == 1:
-            return self
+        if type(other) is int and other:
+            common = gcd(other, self._denominator)
+            scaled = {r: n * (other // common) for r, n in self._numerators.items()}
+            return self if other == 1 else _irrational(scaled, self._denominator // common)
         if isinstance(other, float | complex):
             return self._round() * other
         if not isinstance(other, ExactNumber | int | numbers.Rational):
@@ -287,6 +289,10 @@ def _reduced(numerators: dict[int, int], denominator: int) -> Exact:
         return 0
     if len(numerators) == 1 and 1 in numerators:
         return numerators[1] if denominator == 1 else Fraction(numerators[1], denominator)
+    return _irrational(numerators, denominator)
+
+
+def _irrational(numerators: dict[int, int], denominator: int) -> ExactNumber:
     number = object.__new__(ExactNumber)
     number._numerators, number._denominator, number._rounded = numerators, denominator, None
     return number

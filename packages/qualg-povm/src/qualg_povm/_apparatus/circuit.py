@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MAX_MODES = 10_000  # the transfer matrix of so many takes a gigabyte
+_SLIGHT = 1e-4
 
 
 @final
@@ -152,6 +153,14 @@ class Circuit:
         if self._product is None:
             self._product = multiply(self._modes, self._parts)
         return self._product
+
+    def _with_slight_losses_kept(self) -> Circuit:
+        """Those go to extra modes, since `1 - abs(amplitude)^2` would lose their digits."""
+        parts, extra = list(self._parts), self._modes
+        for place, (kind, modes, (share, *_)) in enumerate(parts):
+            if kind == "loss" and isinstance(share, float) and 0 < 1 - share < _SLIGHT:
+                parts[place], extra = Part("splitter", (*modes, extra), (share, 0)), extra + 1
+        return self if extra == self._modes else _assembled(extra, parts)
 
     def _diagram(self) -> diagram.Diagram:
         return diagram.Diagram(self._modes, tuple(map(_drawn, self._parts)))

@@ -60,10 +60,13 @@ class Scheme:
 
     @cached_property
     def rows(self) -> list[dict[int, Value]]:
-        """The entries of the transfer matrix that are not 0 and that light reaches."""
+        """The entries of the transfer matrix that are not 0 and that light reaches.
+
+        After the outputs may come rows for light that is lost.
+        """
         rows: Iterable[Iterable[tuple[int, Value]]]
         if isinstance(self.transfer, Circuit):
-            rows = (row.items() for row in self.transfer._rows())
+            rows = (row.items() for row in self.transfer._with_slight_losses_kept()._rows())
         else:
             rows = map(enumerate, self.transfer)
         lit = set(self.inputs)

@@ -121,7 +121,10 @@ class GeneratingFunction:
 
 @lru_cache(_REMEMBERED)
 def _scaled(integer: int, scale: _Scale) -> Value:
-    return _factor(scale) * integer
+    factor = _factor(scale)
+    if isinstance(factor, Fraction):  # its own product takes twice as long
+        return Fraction(factor.numerator * integer, factor.denominator)
+    return factor * integer
 
 
 @lru_cache(_REMEMBERED)
