@@ -2,7 +2,7 @@
 
 import sympy
 
-from qualg import fidelity, sqrt
+from qualg import fidelity, pretty, sqrt
 from qualg.measure import outcomes
 from qualg_qudit import gates, ket
 
@@ -22,4 +22,4 @@ for name, probability, state in outcomes(werner(p) @ werner(q), bell_basis, site
     correction = paulis[name].on(1)
     link = correction * state.partial_trace(keep=[0, 3]) * correction.dagger()
     probabilities[name], fidelities[name] = probability, fidelity(link, bell_pair)
-    print(f"correction {name}: probability {probability}, fidelity {fidelities[name]}")
+    print(f"correction {name}: probability {probability}, fidelity {pretty(fidelities[name])}")

@@ -67,6 +67,6 @@ fidelities = {name: formula(qualg.fidelity(state, bell)) for name, state in stag
 probability = formula(purified.trace())
 entanglement = concurrence(swapped)
 for name, fidelity in fidelities.items():
-    print(f"fidelity when {name}: {fidelity}")
-print("probability of four links and the purification:", probability)
-print("concurrence after the swap:", entanglement)
+    print(f"fidelity when {name}: {qualg.pretty(fidelity)}")
+print("probability of four links and the purification:", qualg.pretty(probability))
+print("concurrence after the swap:", qualg.pretty(entanglement))

@@ -12,6 +12,8 @@ alpha, p = Variable("alpha"), Variable("p")
     ("amplitudes", "expected"),
     [
         ([0, 0], "0"),
+        ([1 / (1 + p) + p / (1 + p) - 1] * 2, "0"),
+        ([0.1 / (0.5 + p), 0.2 * p / (0.5 + p)], "(0.2 |0> + 0.4 p |1>)/(1 + 2 p)"),
         ([1 / sqrt(2), -sqrt(-1) / sqrt(2)], "(|0> - i |1>)/sqrt(2)"),
         ([sqrt(Fraction(1, 3)), sqrt(Fraction(2, 3))], "(|0> + sqrt(2) |1>)/sqrt(3)"),
         ([-1, 1], "|1> - |0>"),

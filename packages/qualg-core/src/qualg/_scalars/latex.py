@@ -17,6 +17,7 @@ from qualg._scalars.printing.layout import (
     Quotient,
     Sum,
     Verbatim,
+    product_of,
 )
 from qualg._scalars.printing.writer import BaseWriter
 
@@ -29,10 +30,11 @@ _NOTATION = {
 }
 _RELATIONS = {"=": "=", "<": "<", ">": ">", "!=": r"\neq", "<=": r"\leq", ">=": r"\geq"}
 _BESSEL = {"besselj": "J", "besseli": "I"}
-_MACRO_NAMES = "sin cos tan cot sinh cosh tanh coth arcsin arccos arctan arg exp ln min max"
+_MACRO_NAMES = "sin cos tan cot sinh cosh tanh coth arcsin arccos arctan arg ln min max"
 _MACROS = frozenset([*_MACRO_NAMES.split(), "delta", "Gamma"])
 # TeX cannot break a line between \left and \right.
 _LONGEST_UNBROKEN = 200
+_LONGEST_SLASHED = 14
 
 
 class Writer(BaseWriter):
@@ -58,11 +60,9 @@ class Writer(BaseWriter):
             case Product((first, *rest)):
                 return self.factor(first) + "".join(map(self._next_factor, rest))
             case Quotient((top, bottom)):
-                return rf"\frac{{{self.write(top)}}}{{{self.write(bottom)}}}"
-            case Power((base, Quotient((Number() as top, Number() as bottom)))):
-                return self._power(base, f"{self.write(top)}/{self.write(bottom)}")
+                return self._quotient(top, bottom)
             case Power((base, power)):
-                return self._power(base, self.write(power))
+                return self._power(base, self._exponent(power))
             case Condition(_, relation):
                 words = rf"\text{{{relation}}}" if node.size == 0 else rf"\text{{ {relation} }}"
                 return self.condition(node, _RELATIONS.get(relation, words))
@@ -73,6 +73,11 @@ class Writer(BaseWriter):
                 )
                 # The closing brace tells the last case from the terms that follow.
                 return rf"\left. \begin{{cases}} {rows} \end{{cases}} \right\}}"
+            case Call((argument,), "exp"):
+                if r"\frac" in (exponent := self._exponent(argument)):
+                    return rf"\exp{self.brackets(exponent)}"
+                # Upright, since an italic e is often an efficiency.
+                return r"\mathrm{e}" + f"^{{{exponent}}}" * (exponent != "1")
         assert isinstance(node, Call)
         return self._call(node)
 
@@ -84,6 +89,25 @@ class Writer(BaseWriter):
     def _next_factor(self, node: Node) -> str:
         text = self.factor(node)
         return rf" \cdot {text}" if text[:1].isdigit() else rf"\, {text}"
+
+    def _quotient(self, top: Node, bottom: Node) -> str:
+        """A fraction, and after it the factors that have fractions of their own."""
+        factors = top.parts if isinstance(top, Product) else (top,)
+        tall = [
+            factor for factor in factors if isinstance(factor, Sum | Cases) and _is_tall(factor)
+        ]
+        above = product_of(factor for factor in factors if factor not in tall)
+        fraction = rf"\frac{{{self.write(above)}}}{{{self.write(bottom)}}}"
+        return fraction + "".join(map(self._next_factor, tall))
+
+    def _exponent(self, node: Node) -> str:
+        """An exponent, with a slash if it is one short fraction."""
+        match node:
+            case Negative((Quotient() as part,)):
+                return f"-{self._exponent(part)}"
+            case Quotient((top, Number() | Name() as bottom)) if node.size <= _LONGEST_SLASHED:
+                return f"{self.factor(top)}/{self.write(bottom)}"
+        return self.write(node)
 
     def _power(self, base: Node, exponent: str) -> str:
         text = self.write(base)
@@ -111,9 +135,6 @@ class Writer(BaseWriter):
                 return self._power(inner, "*")
             case "abs", [Name() | Call(function="braket" | Name())]:
                 return f"|{arguments[0]}|"
-            case "exp", _ if r"\frac" not in arguments[0]:
-                # Upright, since an italic e is often an efficiency.
-                return r"\mathrm{e}" + f"^{{{arguments[0]}}}" * (arguments != ["1"])
             case str(), _ if function in _NOTATION:
                 return _NOTATION[function].format(*arguments)
             case str(), _ if function in _BESSEL:
@@ -121,3 +142,9 @@ class Writer(BaseWriter):
             case _:
                 head = f"\\{function}" if function in _MACROS else rf"\operatorname{{{function}}}"
         return head + power + self.brackets(", ".join(arguments))
+
+
+def _is_tall(node: Node) -> bool:
+    if isinstance(node, Sum | Product | Negative):
+        return any(map(_is_tall, node.parts))
+    return isinstance(node, Quotient | Cases)

@@ -97,7 +97,9 @@ def test_plain_text_reads_as_a_physicist_writes(scalar, expected):
         (sympy.cos(alpha) ** 2, r"\cos^{2}(\alpha)"),
         (1 / sqrt(1 - alpha), r"\frac{1}{\sqrt{1 - \alpha}}"),
         (exp(-a) * sympy.besselj(1, a), r"J_{1}(a)\, \mathrm{e}^{-a}"),
-        (exp(-a / 2), r"\exp\left( -\frac{a}{2} \right)"),
+        (exp(-a / 2), r"\mathrm{e}^{-a/2}"),
+        (exp(-a / (1 + x)), r"\exp\left( -\frac{a}{1 + x} \right)"),
+        ((1 - 1 / sqrt(1 + a)) / 2, r"\frac{1}{2}\, \left( 1 - \frac{1}{\sqrt{1 + a}} \right)"),
         (
             sympy.Piecewise((a, a <= theta), (0, True)),
             r"\left. \begin{cases} a & \text{if } a \leq \theta \\ "

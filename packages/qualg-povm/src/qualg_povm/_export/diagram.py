@@ -65,7 +65,7 @@ def typeset(formula: str) -> str:
         return _GREEK.get(match[1], match[1]) + (match[2] or "").translate(_LOWERED)
 
     formula = re.sub(r"\b([^\W\d_]+)(?:_?([0-9]+))?(?![^\W_])", symbol, formula)
-    formula = re.sub(r"\bsqrt(?:\((\w+)\)|(?=\())", r"√\1", formula)
+    formula = re.sub(r"\bsqrt(?:\((\w+)\)$|(?=\())", r"√\1", formula)
     return re.sub(r"\^([0-9]+)(?![\w.])", lambda match: match[1].translate(_RAISED), formula)
 
 

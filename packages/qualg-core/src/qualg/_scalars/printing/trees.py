@@ -73,9 +73,9 @@ class Trees:
 
     def weighted(self, rows: Sequence[tuple[Term, Node]]) -> Node:
         """A sum of weights times labels, such as kets, with what the weights share written once."""
+        rows = [(_with_unit_denominators(weight), label) for weight, label in rows if weight.number]
         if len(rows) < 2:
             return sum_of(product_of([self.whole(weight), label]) for weight, label in rows)
-        rows = [(_with_unit_denominators(weight), label) for weight, label in rows]
         weights = list(dict.fromkeys(weight for weight, _ in rows))
         common = factored.common_factor(weights)
         below = factored.common_denominator(factored.divided(weights, common))
