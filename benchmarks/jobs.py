@@ -137,9 +137,7 @@ JOBS = {
         experiment("swapping", 1000, 0.1),
         seconds=2,
     ),
-    "swapping-far": Job(
-        "the same at an efficiency of 1e-5", experiment("swapping", 1000, 1e-5), seconds=2
-    ),
+    "swapping-far": Job("the same at an efficiency of 1e-5", experiment("swapping", 1000, 1e-5)),
     "dense": Job(
         "splitter, 10+10 photons, 231 dense matrices",
         qualg("povm.dense", 10, 0.9),

@@ -20,10 +20,21 @@ from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
+from workloads.experiments import ring_experiment
 
 import qualg
 from qualg.scalars import Variable
-from qualg_povm import Detector, beam_splitter, bell_analyzer, effective_povm, fourier_splitter
+from qualg_povm import (
+    Detector,
+    Experiment,
+    Photon,
+    Thermal,
+    beam_splitter,
+    bell_analyzer,
+    effective_povm,
+    fourier_splitter,
+)
+from qualg_qudit import ket
 
 MOST_ABOVE = 5
 STEP = 1.2  # of the search, where a job does not say how much it needs
@@ -73,6 +84,34 @@ def picture(draw):
     return written(lambda povm, path: draw(povm).figure.savefig(path, dpi=120))
 
 
+def limited(experiment, use):
+    def job(limit):
+        built = experiment()
+        built.max_memory = limit
+        return use(built)
+
+    return job
+
+
+def ring(qubits, source, use, overlap=MU):
+    counts = (1, 0) * qubits
+    return limited(
+        lambda: ring_experiment(qubits, source, overlap), lambda e: use(e.herald(counts))
+    )
+
+
+def photons(transfer, use, overlap=0.9, detector=None, source=None):
+    sources = dict.fromkeys(range(len(transfer)), source or Photon())
+    return limited(lambda: Experiment(transfer, sources, overlap, detector), use)
+
+
+def memories(count, use):
+    """Memories that are entangled with the inputs of a Fourier splitter, and one click."""
+    state = qualg.tensor(*[(ket("00") + ket("11")) / qualg.sqrt(2)] * count)
+    outcome, sites = (1,) + (0,) * (count - 1), range(1, 2 * count, 2)
+    return povm(lambda p: use(p.herald(state, outcome, sites)), unitary(count), 1, MU, CLICKS)
+
+
 JOBS = {
     "numeric, 30+30": povm(compute, H, 30, 0.9),
     "numeric, complex and lossy": povm(compute, H, 16, 0.9j, LOSSY),
@@ -113,6 +152,24 @@ JOBS = {
     "heat maps, 28": povm(picture(lambda povm: povm.plot()), H, 3, 0.9),
     "heat maps, large": povm(picture(lambda povm: povm.plot()), H, 30, 0.9, CLICKS),
     "curves": povm(picture(lambda povm: povm.plot_curve((1, 1), overlaps(100_000))), H, 1, MU),
+    "herald, 5 memories, sweep": memories(5, lambda h: h.to_numpy(overlaps(3000)).state),
+    "herald, 8 memories": memories(8, lambda h: h.to_numpy({"mu": 0.9}).state),
+    "herald, 5 memories, exact": memories(5, lambda h: h.state),
+    "ring of 9, exact state": ring(9, Photon(Variable("e")), lambda h: h.state),
+    "ring of 9, numeric state": ring(9, Photon(0.9), lambda h: h.to_numpy().state, 0.9),
+    "ring of 4, sweep": ring(4, Photon(0.9), lambda h: h.to_numpy(overlaps(10_000)).state),
+    "experiment, 13 ports": photons(unitary(13), lambda e: e.probability((1,) * 13)),
+    "experiment, 9 ports, clicks": photons(
+        unitary(9), lambda e: e.probability((1, 0, 1) * 3), detector=CLICKS
+    ),
+    "experiment, 8 ports, all outcomes": photons(unitary(8), Experiment.probabilities),
+    "experiment, 9 ports, exact": photons(
+        fourier_splitter(9), lambda e: e.probability((1,) * 9), MU
+    ),
+    "experiment, sweep": photons(H, lambda e: e.probabilities(overlaps(300_000)), MU, LOSSY),
+    "thermal light, 6 ports": photons(
+        unitary(6), lambda e: e.probability((2,) * 6, overlaps(30)), MU, source=Thermal(0.5)
+    ),
 }
 
 

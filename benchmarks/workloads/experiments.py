@@ -22,7 +22,7 @@ for module in "formulas", "balls":
 qualg.simplify(1 / (1 + qualg.from_sympy(sympy.Symbol("imports"))))
 
 
-def heralded_ring(qubits, source, overlap, is_shuffled, efficiency=1, keeps_qubits=True):
+def ring_experiment(qubits, source, overlap, is_shuffled=False, efficiency=1, keeps_qubits=True):
     splitters, inputs, counts, rails = designs.ring(qubits)
     name = list(range(4 * qubits))
     if is_shuffled:
@@ -31,14 +31,17 @@ def heralded_ring(qubits, source, overlap, is_shuffled, efficiency=1, keeps_qubi
     circuit = Circuit(len(name))
     for a, b in splitters:
         circuit = circuit.splitter(name[a], name[b])
-    experiment = Experiment(
+    return Experiment(
         circuit,
         {name[mode]: source for mode in inputs},
         overlap,
         {name[mode]: Detector(efficiency) for mode in counts},
         [(name[a], name[b]) for a, b in rails if keeps_qubits],
     )
-    return experiment.herald(tuple(counts.values()))
+
+
+def heralded_ring(qubits, *design, **options):
+    return ring_experiment(qubits, *design, **options).herald((1, 0) * qubits)
 
 
 def ghz(qubits):

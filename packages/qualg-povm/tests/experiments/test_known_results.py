@@ -173,3 +173,10 @@ def test_an_impossible_outcome_is_exactly_zero_and_leaves_no_state(
 def test_a_slight_loss_keeps_its_digits(transmission):
     fiber = Experiment(Circuit(2).loss(0, transmission).splitter(0, 1), {0: Photon()})
     assert fiber.probability((0, 0)) == pytest.approx(1 - transmission, rel=1e-12, abs=0)
+
+
+def test_entries_that_a_symmetry_forbids_are_zero_at_every_point_of_a_sweep():
+    """Behind a Fourier splitter, identical photons' port numbers add up to a multiple of 3."""
+    e = sympy.Symbol("e", positive=True)
+    experiment = Experiment(fourier_splitter(3), dict.fromkeys(range(3), Photon(e)), 1)
+    assert not experiment.probability((2, 1, 0), {e: np.linspace(0.01, 1, 3000)}).any()

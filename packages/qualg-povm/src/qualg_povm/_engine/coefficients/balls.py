@@ -15,7 +15,7 @@ import numpy as np
 
 import qualg
 from qualg.scalars import ExactNumber, Value, as_scalar, monomials, symbol_name
-from qualg_povm._engine.coefficients.floats import NUDGE, SMALLEST, nudges
+from qualg_povm._engine.coefficients.floats import SMALLEST, nudges
 from qualg_povm._engine.coefficients.problem import Problem
 from qualg_povm._engine.coefficients.solver import Solver
 from qualg_povm._engine.numeric import EPSILON
@@ -31,6 +31,7 @@ Point = tuple[dict[int, complex], int]
 # At the last, a ball around 0 is far smaller than any float.
 _PRECISIONS = (128, 384, 1280)
 _CERTAIN_BITS = 44
+_NUDGE = 64 * EPSILON
 _BYTES_PER_BALL = 500
 _POINTS_PER_TASK = 64
 _MAX_DENSE_PRODUCTS = 2 * 10**7
@@ -94,7 +95,8 @@ def _attempt(solver: Solver, balls: list[Any], points: int, is_rounded: bool) ->
     values = twins = sums(balls)
     if is_rounded:
         moved = list(balls)
-        for weight, nudge in zip(solver.problem.optical_weights(), nudges(1 + len(balls))[1:]):  # noqa: B905
+        optical = solver.problem.optical_weights()
+        for weight, nudge in zip(optical, nudges(1 + len(optical), _NUDGE)[1:], strict=True):
             moved[weight] = balls[weight] + balls[weight] * flint.arb(nudge)
         twins = sums(moved)
     return [
@@ -107,7 +109,7 @@ def _settled(pairs: dict[int, tuple[Any, Any]]) -> Point | None:
     certain = {}
     for key, (ball, twin) in pairs.items():
         ball = flint.acb(ball)
-        if ball.is_zero() or abs(ball) < abs(twin - ball) * (8 * EPSILON / NUDGE) > 0:
+        if ball.is_zero() or abs(ball) < abs(twin - ball) * (8 * EPSILON / _NUDGE) > 0:
             continue
         if ball.rel_accuracy_bits() >= _CERTAIN_BITS:
             certain[key] = ball

@@ -1,8 +1,8 @@
 """A problem in floating point, with an estimate of each result's error.
 
-Every point is computed twice, the second time with each weight moved at random by some dozens of
-ulps. Where terms cancel, the two disagree long before rounding matters. A bound from the sum of
-the terms' moduli would be rigorous, but with `n` photons it is `n!` times too wide.
+Every point is computed again with each weight moved at random, which shows how far terms cancel
+and so how much rounding matters. A bound from the sum of the terms' moduli would be rigorous, but
+with `n` photons it is `n!` times too wide.
 """
 
 from __future__ import annotations
@@ -25,11 +25,13 @@ from qualg_povm._work import run
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-NUDGE = 64 * EPSILON
 SMALLEST = 1e-280
 """Below this, a part of a result may have underflowed."""
 
-_LARGEST_DISAGREEMENT = 5e-11
+_LARGEST_ERROR = 5e-11
+_ROUNDING = 64 * EPSILON  # taken for that of a weight, and of the arithmetic on it
+# A twin that moved by only a few ulps would often round to the same wrong number.
+_STRIDE = 2**16 * _ROUNDING
 _POINTS_PER_TASK = 1024
 _ENTRIES_PER_PASS = 1 << 19
 _FEW_POINTS = 6  # up to which Python's numbers are quicker than arrays
@@ -37,9 +39,14 @@ _FEW_POINTS = 6  # up to which Python's numbers are quicker than arrays
 Task = tuple[list[Any], int, Share]
 
 
-def nudges(count: int) -> list[float]:
-    draw = random.Random(0).uniform
-    return [0.0, *(draw(-NUDGE, NUDGE) for _ in range(count - 1))]
+def nudges(count: int, size: float) -> list[float]:
+    draw = random.Random(size).uniform
+    return [0.0, *(draw(-size, size) for _ in range(count - 1))]
+
+
+def _twins(problem: Problem) -> tuple[float, ...]:
+    """How far each moves. Closed forms cancel whatever the weights, which only a near one shows."""
+    return (_STRIDE,) if problem.moments is None else (_STRIDE, _ROUNDING)
 
 
 def solve(
@@ -60,19 +67,21 @@ def solve(
         for part, s in jobs
     ]
     totals: dict[int, Array] = {}
-    results = run(partial(_twice, solver), tasks, executor, "sweep")
+    results = run(partial(_with_twins, solver), tasks, executor, "sweep")
     for (part, _), result in zip(jobs, results, strict=True):
         kept = len(totals.keys() | result.keys())
-        memory.require(4 * 16 * kept * points, limit, f"a sweep of {kept:,} x {points:,} numbers")
+        memory.require(5 * 16 * kept * points, limit, f"a sweep of {kept:,} x {points:,} numbers")
         for key, array in result.items():
             if key not in totals:
-                totals[key] = np.zeros((3, points), complex if is_complex else float)
+                totals[key] = np.zeros((len(array), points), complex if is_complex else float)
             totals[key][:, part] += array
     doubts = {}
     with np.errstate(all="ignore"):
-        for key, (value, twin, size) in totals.items():
-            error = abs(value - twin) + 4 * EPSILON * size.real
-            is_good = (error <= _LARGEST_DISAGREEMENT * abs(value)) & (abs(value) >= SMALLEST)
+        for key, (value, size, *twins) in totals.items():
+            error = 4 * EPSILON * size.real
+            for twin, distance in zip(twins, _twins(problem), strict=True):
+                error = error + abs(value - twin) * (_ROUNDING / distance)
+            is_good = (error <= _LARGEST_ERROR * abs(value)) & (abs(value) >= SMALLEST)
             if not is_good.all():
                 doubts[key] = ~is_good
     return {key: array[0].copy() for key, array in totals.items()}, doubts
@@ -82,8 +91,8 @@ def _is_complex(weight: Any) -> bool:
     return weight.dtype.kind == "c" if isinstance(weight, np.ndarray) else type(weight) is complex
 
 
-def _twice(solver: Solver, task: Task) -> dict[int, Array]:
-    """For each result, `[value, twin, size of its terms][point]`."""
+def _with_twins(solver: Solver, task: Task) -> dict[int, Array]:
+    """For each result, `[value, size of its terms, twins...][point]`."""
     weights, points, share = task
     kind = complex if any(map(_is_complex, weights)) else float
     if points == 1:
@@ -91,12 +100,13 @@ def _twice(solver: Solver, task: Task) -> dict[int, Array]:
         table = table[:, None]
     else:
         table = np.array([np.broadcast_to(weight, points) for weight in weights], kind)
-    both = np.concatenate([table, table * (1 + np.array(nudges(len(table))))[:, None]], 1)
+    moved = [1 + np.array(nudges(len(table), size))[:, None] for size in _twins(solver.problem)]
+    table = np.concatenate([table, *(table * factors for factors in moved)], 1)
     with np.errstate(all="ignore"):
-        values, sizes = _in_parts(solver, both, share, _step(solver, 2 * points))
+        values, sizes = _in_parts(solver, table, share, _step(solver, table.shape[1]))
     nothing = np.zeros(points)
     return {
-        key: np.array([value[:points], value[points:], sizes.get(key, nothing)[:points]])
+        key: np.insert(value.reshape(-1, points), 1, sizes.get(key, nothing)[:points], axis=0)
         for key, value in values.items()
     }
 
