@@ -161,7 +161,7 @@ class HeraldedArrays:
         """The density matrix of the remaining sites without their photons, on the last two axes."""
         size, points = math.prod(self._sites.dims()), math.prod(self._sweep)
         job = f"a state of {size:,} x {size:,} entries" + f" at {points:,} points" * (points > 1)
-        memory.require(40 * points * size**2, self._model.max_memory, job)
+        memory.require(64 * points * size**2, self._model.max_memory, job)
         entries = self._given_outcome(self._values, by_entry=True)
         matrix = self._sites.matrix(entries, arguments.flattened(self._values), points)
         matrix[~(self._trace.arrays.get(_SUM, np.zeros(points)).real > 0)] = np.nan

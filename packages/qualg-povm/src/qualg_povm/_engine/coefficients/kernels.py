@@ -121,15 +121,16 @@ def with_arrays(plan: Plan, table: Array, share: Share = WHOLE) -> dict[int, Arr
         return {}
     last = max(place for place, stage in enumerate(stages) if stage.is_photon) + 1
     label, value = _certain(plan, table)  # type: ignore[arg-type]
-    arrays = {label: value[:, None, None]}
+    arrays, reach = {label: value[:, None, None]}, {label: np.ones(1, bool)}
     for stage in progress(stages[:last], "photons"):
-        arrays = _advance_arrays(plan, stage, arrays, table)
+        pairs, reach = _advance_labels(stage, reach)
+        arrays = _advance_arrays(plan, stage, pairs, arrays, table)
     # What remains is reading the meters, which spreads a few values over many labels.
     partial: Partial = defaultdict(dict)
     weigh = weigh_array(table)
     for count, (label, array) in enumerate(arrays.items(), 1):
         plan.require(count * array[0].size * (_BYTES_PER_LABEL + weigh(None)), count)
-        for tally in range(array.shape[2]):
+        for tally in np.flatnonzero(reach[label]).tolist():
             partial[0, tally][label] = array[:, 0, tally]
     return _finish(plan, stages[last:], partial, table, weigh)  # type: ignore[arg-type]
 
@@ -138,23 +139,41 @@ def weigh_array(table: Array) -> Weigh:
     return lambda _: 130 + table[0].nbytes
 
 
+def _advance_labels(
+    stage: Stage, before: dict[int, Array]
+) -> tuple[list[tuple[int, int]], dict[int, Array]]:
+    """Which labels can follow which, and the tallies that each sum of two occurs with."""
+    starts, actions, ends = np.array(stage.tallies).T
+    actions_of = defaultdict(set)
+    for _, tally, label, _ in stage.moves:
+        actions_of[label].add(tally)
+    pairs = []
+    after: dict[int, Array] = defaultdict(lambda: np.zeros(ends.max() + 1, bool))
+    for more, own in actions_of.items():
+        is_own = np.isin(actions, list(own))
+        for known, reached in before.items():
+            if passes(known + more, stage.filters) and (taken := is_own & reached[starts]).any():
+                pairs.append((known, more))
+                after[known + more][ends[taken]] = True
+    return pairs, dict(after)
+
+
 def _advance_arrays(
-    plan: Plan, stage: Stage, before: dict[int, Array], table: Array
+    plan: Plan, stage: Stage, pairs: list[tuple[int, int]], before: dict[int, Array], table: Array
 ) -> dict[int, Array]:
     """On `array[point, columns, tallies]`: gather rows, multiply matrices, and gather columns."""
-    if not before:
+    if not pairs:
         return {}
     points, _, tallies = next(iter(before.values())).shape
     starts, actions = _predecessors(stage.columns)
     tally_starts, tally_actions = _predecessors(stage.tallies)
     is_padded = bool((tally_actions < 0).any())
     matrices = dict(_matrices(stage, table, is_padded))
-    width = next(iter(matrices.values())).shape[2] if matrices else 0
-    places = (tally_actions % max(width, 1) * tallies + tally_starts).T
+    width = next(iter(matrices.values())).shape[2]
+    places = (tally_actions % width * tallies + tally_starts).T
     shape = points, len(starts), len(tally_starts)
     rows = max(1, _ENTRIES_PER_PASS // (points * tallies * max(width, starts.shape[1])))
 
-    pairs = [(k, more) for k in before for more in matrices if passes(k + more, stage.filters)]
     labels = {known + more for known, more in pairs}
     scratch = rows * points * (tallies * (starts.shape[1] + width) + 2 * places.size)
     entries = sum(a.size for a in before.values()) + len(labels) * math.prod(shape) + scratch
