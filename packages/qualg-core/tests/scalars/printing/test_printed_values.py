@@ -107,6 +107,7 @@ KINDS = {
         *(sympy.sqrt(1 - cos(6 * a) ** 2), 1, 1, -1, half),
     ],
     "cases": [a, x, 1 - b, half, sympy.Piecewise((1 - a, a < b / 2 + a**2), (-b / (1 + a), True))],
+    "float and long": [x, 0.5 - a, 1 / (Fraction(0.7) + a), Fraction(0.3) - x, Fraction(1.1), 2],
     "float phase": [*PHASES[:3], 0.5 + 0.25j, 1 / (2.5 + cos(a)), exp(-0.5 * a), 1.5, 1],
     "polynomial": [x, y, 1 - x, 1 + y, x.conjugate(), *EXACT],
     "quotient": [x, a, 1 - x, 1 / (1 + x), 1 / x, 1 / (2 - a * b), (a + b) ** -2, *EXACT],

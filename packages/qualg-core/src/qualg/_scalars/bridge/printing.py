@@ -103,6 +103,10 @@ def _condition(condition: Any) -> tuple[Any, ...]:
     return relation, *map(_condition if relation.isalpha() else from_sympy, condition.args)
 
 
+def has_floats(expression: Any) -> bool:
+    return bool(expression.has(sympy.Float))
+
+
 def is_small(terms: Sequence[Term]) -> bool:
     """Whether a sum of monomials has integer coefficients, and is sure to be factored quickly."""
     return (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -11,7 +12,6 @@ from typing import Any
 
 from qualg._scalars import atoms, bridge
 from qualg._scalars.exact import ExactNumber
-from qualg._scalars.kinds import leaves
 from qualg._scalars.numbers import Number
 from qualg._scalars.printing import factored
 from qualg._scalars.printing.factored import (
@@ -50,10 +50,13 @@ class Reader:
 
     def __init__(self, values: Iterable[Value], max_terms: int | None) -> None:
         self._max_terms, self._terms_left = max_terms, _TERMS_TO_READ
+        parts = _ingredients(values)
+        expressions = [part.expression for part in parts if isinstance(part, atoms.SympyFactor)]
+        has_floats = any(isinstance(part, float | complex) for part in parts) or any(
+            bridge.printing.has_floats(expression) for expression in expressions
+        )
         # Only values that came from SymPy are factored by it, whether or not it is loaded.
-        scalars = (v for v in values if isinstance(v, Scalar) and len(v._terms) <= _TERMS_TO_READ)
-        has_sympy = any(isinstance(a, atoms.SympyFactor) for s in scalars for a in leaves(s))
-        self._shortener = Shortener(has_sympy)
+        self._shortener = Shortener(bool(expressions), has_floats)
         self.trees = self._shortener.trees
         # An entry holds its scalar, so that the id stays its own.
         self._scalars: dict[int, tuple[Scalar, Term]] = {}
@@ -178,6 +181,21 @@ class Reader:
 def measure(variable: str) -> Node:
     """The integral sign and the differential, as a factor."""
     return Call((Name(variable),), "int")
+
+
+def _ingredients(values: Iterable[Value]) -> list[Value]:
+    """The numbers and atoms in some values, with no more of a long sum than is read."""
+    found: list[Value] = []
+    pending, seen = list(values), set()
+    while pending:
+        value = pending.pop()
+        if isinstance(value, Atom) or not isinstance(value, Scalar):
+            found.append(value)
+        elif id(value) not in seen:
+            seen.add(id(value))
+            for number, factors in itertools.islice(value._terms.values(), _TERMS_TO_READ):
+                pending += [number, *factors]
+    return list({id(value): value for value in found}.values())
 
 
 def _leaf(node: Node, rank: Rank, name: str, symbol: Any = None) -> Term:

@@ -34,10 +34,10 @@ _WORTH_GROUPING = 0.25
 class Shortener:
     """Adds and multiplies the terms of one formula. Its `trees` give them their last form."""
 
-    def __init__(self, with_sympy: bool) -> None:
-        self.trees = Trees(self._grouped)
+    def __init__(self, with_sympy: bool, has_floats: bool) -> None:
+        self.trees = Trees(self._grouped, has_floats)
         self.identities = Identities(self.trees.whole)
-        self._drafts = Trees(lambda bracket: bracket.terms)
+        self._drafts = Trees(lambda bracket: bracket.terms, has_floats)
         self._factoring, self._group_factoring = Factoring(with_sympy), Factoring(with_sympy)
         self._products_left = _PRODUCTS
         self._rewriting_left, self._grouping_left = _TERMS_TO_REWRITE, _TERMS_TO_GROUP

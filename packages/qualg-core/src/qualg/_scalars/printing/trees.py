@@ -47,13 +47,17 @@ _WORTH_A_BRACKET = 3
 # A state may be this much longer for the sake of one denominator.
 _LEEWAY = 1.25
 _MAX_FLOAT_DIGITS = 15
+_LONGEST_BESIDE_FLOATS = 10**12
 
 
 class Trees:
-    """Lays out terms, and remembers them, since one formula meets the same ones many times."""
+    """Lays out terms, and remembers them, since one formula meets the same ones many times.
 
-    def __init__(self, summands: Callable[[Polynomial], Sequence[Term]]) -> None:
-        self._summands = summands
+    A formula that `has_floats` may hold others as exact binary fractions, and those are rounded.
+    """
+
+    def __init__(self, summands: Callable[[Polynomial], Sequence[Term]], has_floats: bool) -> None:
+        self._summands, self._has_floats = summands, has_floats
         self._known: dict[Term, Node] = {}
         self._bases: dict[Base, Node] = {}
 
@@ -68,12 +72,12 @@ class Trees:
     def tree(self, term: Term) -> Node:
         """The tree of one term of a sum."""
         if term not in self._known:
-            self._known[term] = self._shortest(_absorbed(_with_unit_denominators(term)))
+            self._known[term] = self._shortest(_absorbed(self._scaled(term)))
         return self._known[term]
 
     def weighted(self, rows: Sequence[tuple[Term, Node]]) -> Node:
         """A sum of weights times labels, such as kets, with what the weights share written once."""
-        rows = [(_with_unit_denominators(weight), label) for weight, label in rows if weight.number]
+        rows = [(self._scaled(weight), label) for weight, label in rows if weight.number]
         if len(rows) < 2:
             return sum_of(product_of([self.whole(weight), label]) for weight, label in rows)
         weights = list(dict.fromkeys(weight for weight, _ in rows))
@@ -102,6 +106,15 @@ class Trees:
             for place, (weight, label) in zip(places, group, strict=False):
                 terms[place] = product_of([self.tree(weight), label])
         return product_of([self.tree(factor), sum_of(terms[place] for place in sorted(terms))])
+
+    def _scaled(self, term: Term) -> Term:
+        """The term with 1 at the start of each sum of long numbers, or of floats below the line."""
+        for bracket, count in brackets_of(term) if self._has_floats else ():
+            first = bracket.terms[0].magnitude
+            is_divisor = count < 0 and first != 1 and any(t.is_float for t in bracket.terms)
+            if is_divisor or any(map(_is_long, bracket.terms)):
+                term = _moved_into(term, bracket, Term(1 / Fraction(first), is_float=True))
+        return term._replace(is_float=True) if self._has_floats and _is_long(term) else term
 
     def _shortest(self, term: Term) -> Node:
         """The term as it is, or with brackets multiplied out, as in `1 - x^2` and `1 - x/2`."""
@@ -214,13 +227,8 @@ def _length(
     return sum(sizes) + bool(sizes)
 
 
-def _with_unit_denominators(term: Term) -> Term:
-    """The term with each sum of floats below the line scaled to start with 1."""
-    for bracket, count in brackets_of(term):
-        first = bracket.terms[0].magnitude
-        if count < 0 and first != 1 and any(inner.is_float for inner in bracket.terms):
-            term = _moved_into(term, bracket, Term(1 / Fraction(first), is_float=True))
-    return term
+def _is_long(term: Term) -> bool:
+    return not term.is_float and abs(term.number.numerator) > _LONGEST_BESIDE_FLOATS
 
 
 def _may_spread(factor: Term, terms: Sequence[Term]) -> bool:
