@@ -94,6 +94,11 @@ def test_the_number_operator_counts_all_packets():
     assert DeltaFunction("w", "v") * (FockOp("a", "w") * lower("v")) == N
 
 
+def test_a_power_of_the_photon_number_is_compared_without_listing_all_pairings():
+    assert U * (N + number_operator("b")) ** 3 * U == (N + number_operator("b")) ** 3
+    assert N**10 != N**9
+
+
 def test_unitary_optics_moves_past_ladder_operators():
     assert str(U * ad * U.dagger()) == str((ad + bd) / sqrt(2))
     assert str(U.dagger() * b * U) == str((a - b) / sqrt(2))
@@ -174,6 +179,10 @@ def test_an_integral_does_not_capture_a_free_variable():
     found = qualg.expectation(PACKET * density * PACKET.dagger(), state)
     assert found == F("psi", "w", True) * F("psi", "w")
     assert commutator(lower("w"), PACKET) * VACUUM == F("phi", "w") * VACUUM
+
+
+def test_a_product_that_waits_for_its_order_is_compared_without_listing_all_pairings():
+    assert lower("w", "b") * a**12 * ad**12 == a**12 * ad**12 * lower("w", "b")
 
 
 def test_a_weight_reaches_over_the_single_operators_after_it():

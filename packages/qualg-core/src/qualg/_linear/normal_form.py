@@ -12,7 +12,7 @@ from typing import Any
 from qualg._linear import on_sites, polynomials
 from qualg._linear.actions import with_free_variables
 from qualg._linear.combination import collect
-from qualg._linear.ordering import ANONYMOUS, Images, Orderer, TooManyTerms, are_apart, quoted
+from qualg._linear.ordering import ANONYMOUS, Images, Orderer, are_apart, quoted
 from qualg._linear.words import ONE, Factor, Runs, Term, Word, variables_of
 from qualg._scalars.arithmetic import expand, multiply_out, power, product
 from qualg._scalars.scalar import Value
@@ -20,8 +20,9 @@ from qualg._scalars.variables import unused_names
 
 # Enough for any gate on six qubits. `==` must answer in good time, so it goes no further.
 MOST_TERMS = 20_000
-_MOST_FACTORS = 1_000
+# For one term: enough for a product of 1,000 factors that is in order.
 _MOST_EFFORT = 2 * 10**8
+_MOST_UNMERGED = 8
 _MOST_ORDERED_TERMS = 500_000
 # Gates that multiply out to more terms than this are unlikely to come out shorter.
 _MOST_TRIAL_TERMS = 1_000
@@ -72,8 +73,7 @@ class _Expander(Orderer):
 
     def expanded(self, term: Term) -> list[Term]:
         """The term in simplest factors. Ordering as they come lets the products of gates merge."""
-        if term.word.degree > _MOST_FACTORS:
-            raise TooManyTerms(f"a product is above the limit of {_MOST_FACTORS} factors")
+        self.spend(term.word.degree, times=100)
         start = Word((), term.word.dummies, term.word.free)
         products = {start: expand(term.weight)}
         for factor in (f for f, count in term.word.runs for _ in range(count)):
@@ -87,7 +87,16 @@ class _Expander(Orderer):
                 self.check_size(len(rows) // 8)
             products = collect(rows)
             self.check_size(len(products))
+            if len(products) > _MOST_UNMERGED and any(word.dummies for word in products):
+                self.spend(0, times=20 * len(products))
+                # The term's own dummies must keep their names for the factors that are to come.
+                products = products if term.word.dummies else collect(self._standard(products))
         return [result for row in products.items() for result in self.ordered(Term(*row))]
+
+    def _standard(self, products: dict[Word, Value]) -> Iterator[Term]:
+        for row in products.items():
+            for term in self.ordered(Term(*row)):
+                yield from self.with_standard_names(term)
 
 
 def spellings(terms: list[Term]) -> Iterator[list[Term]]:
@@ -112,15 +121,19 @@ class NormalForm:
     """Terms that equal operators share, as far as the rules of their factors reach."""
 
     def __init__(self, terms: Iterable[Term]) -> None:
-        self._expander = _Expander()
+        self._orderer, self._expander = Orderer(MOST_TERMS), _Expander()
         self._is_finished = True
         rows = (row for term in terms for row in self._standardized(term))
         merged = collect((Word(word.runs, word.dummies), weight) for word, weight in rows)
         self.terms = {word: value for word, weight in merged.items() if (value := expand(weight))}
 
     def _standardized(self, term: Term) -> list[Term]:
+        # Each term has its own allowance, so that its form does not depend on the others.
+        self._expander.effort_left = self._orderer.effort_left = _MOST_EFFORT
         try:
-            expanded = self._expander.expanded(term)
+            self._orderer.spend(term.word.degree, times=100)
+            # Whole packets contract in far fewer ways than the integrals that they stand for.
+            expanded = [p for t in self._orderer.ordered(term) for p in self._expander.expanded(t)]
             return [
                 result
                 for part in expanded

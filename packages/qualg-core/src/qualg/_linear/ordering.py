@@ -27,6 +27,7 @@ is_quoting = ContextVar("is_quoting", default=False)
 
 # A product that would grow beyond this stays as written, where it can still be applied.
 MOST_EAGER_TERMS = 5_000
+_LEAST_EFFORT = 1_000
 
 
 class TooManyTerms(ValueError):
@@ -76,6 +77,12 @@ class Orderer:
     def check_size(self, count: int) -> None:
         if count > self.most_terms:
             raise TooManyTerms(f"the normal form is above the limit of {self.most_terms:,} terms")
+
+    def spend(self, length: int, times: int = 1) -> None:
+        """Count work on a word of this length against the effort that is allowed."""
+        self.effort_left -= times * (length**2 + _LEAST_EFFORT)
+        if self.effort_left < 0:
+            raise TooManyTerms("the normal form takes too long")
 
     def answer(self, left: Factor, right: Factor) -> Images | None:
         """What the factors themselves say of their product."""
@@ -142,9 +149,7 @@ class Orderer:
                         raise ValueError(f"the rules for {Word(pair)} never reach a normal order")
                     tail, back = min(tail, len(word) - place - 2), max(place - 1, 0)
                     if len(images) != 1:
-                        self.effort_left -= len(word) ** 2
-                        if self.effort_left < 0:
-                            raise TooManyTerms("the normal form takes too long")
+                        self.spend(len(word))
                         before, after = word[:place], word[place + 2 :]
                         branches += [
                             (((*before, *new, *after), back, tail), multiply_out(weight, factor))
