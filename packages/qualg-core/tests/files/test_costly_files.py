@@ -80,6 +80,12 @@ def test_a_size_that_only_a_number_states_is_refused(load, content):
         load(content)
 
 
+@pytest.mark.parametrize("head", ["Pow", "log"])
+def test_a_huge_number_is_not_tested_for_primes(load, head):
+    with pytest.raises(ValueError, match="limit of 8192 bits"):
+        load({"sympy": [head, ["Add", ["Pow", 3, 20_000], 2], {"fraction": [1, 3]}]})
+
+
 def test_a_product_of_sums_opens_unexpanded(load):
     assert len(load({"product": SUMS})) == 40
 

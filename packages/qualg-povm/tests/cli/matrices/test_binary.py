@@ -2,6 +2,7 @@
 
 import datetime
 import sys
+import zipfile
 
 import numpy as np
 import pytest
@@ -112,6 +113,18 @@ def test_a_doubtful_workbook_is_refused(workbook):
 def test_a_damaged_or_foreign_file_is_named(read, content, message):
     with pytest.raises(ValueError, match=message):
         read(content)
+
+
+def test_a_damaged_workbook_gets_one_line(tmp_path):
+    pytest.importorskip("openpyxl").Workbook().save(tmp_path / "good.xlsx")
+    with (
+        zipfile.ZipFile(tmp_path / "good.xlsx") as good,
+        zipfile.ZipFile(tmp_path / "m.xlsx", "w") as damaged,
+    ):
+        for name in good.namelist():
+            damaged.writestr(name, good.read(name).replace(b'"visible"', b'"x"'))
+    with pytest.raises(ValueError, match=r"cannot open this .*could not read workbook.*\Z"):
+        read_matrix(tmp_path / "m.xlsx")
 
 
 def test_a_missing_extra_is_named(read, monkeypatch):

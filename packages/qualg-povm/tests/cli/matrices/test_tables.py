@@ -110,6 +110,7 @@ def test_a_complex_table_is_read_as_its_writer_meant_it(read, content):
         "in     0    1\nout\n0    0.6 -0.8\n1    0.8  0.6",
         "+---+------+\n| a | b |\n+===+======+\n| 0.6 | -0.8 |\n| 0.8 | 0.6 |",
         "Output,Input 1,Input 2\n1,0.6,-0.8\n2,0.8,0.6",
+        "\x1b[1;32m0.6\x1b[0m -0.8\n0.8 0.6",
         "Jan-24\n0.6,-0.8\n0.8,0.6",
         "1/5 *\n3.0 -4.0\n4.0 3.0",
         OCTAVE.format("matrix", " 0.6 -0.8\n 0.8 0.6") + "# name: n\n# type: scalar\n2\n",

@@ -18,6 +18,8 @@ _HEAD_NAMES = """
 """
 _HEADS = {"RealRoot": RealRoot} | {name: getattr(sympy, name) for name in _HEAD_NAMES.split()}
 _MAX_BITS = 10**6
+# Roots and logarithms test their numbers for primes, in steps of cubic cost.
+_MAX_BITS_IN_FUNCTION = 8192
 # A scalar holds a power as repeated factors, and is saved so. Only other writers need this.
 _MAX_DEGREE = 1000
 
@@ -79,6 +81,11 @@ def _degree(expression: Any) -> int:
 
 def _check_size(head: str, arguments: list[Any]) -> None:
     """Refuse a step that makes a huge number at once, since nothing could interrupt it."""
+    is_arithmetic = head in ("Add", "Mul") or (head == "Pow" and arguments[-1].is_Integer)
+    if not is_arithmetic and max(map(_height, arguments), default=0) > _MAX_BITS_IN_FUNCTION:
+        raise ValueError(
+            f"a number in a {head} in the file is above the limit of {_MAX_BITS_IN_FUNCTION} bits"
+        )
     operands = arguments[1:] if head == "Pow" else [] if head in ("Add", "Mul") else arguments
     bits = [_magnitude(operand) for operand in operands if is_constant(operand)]
     match head, arguments:

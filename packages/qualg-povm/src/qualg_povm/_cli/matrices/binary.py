@@ -67,7 +67,8 @@ def _opening(kind: str) -> Iterator[None]:
     except (ImportError, Unreadable):
         raise
     except Exception as error:
-        raise Refused(f"cannot open this as a {kind} file: {error}") from None
+        cause = str(error).partition("\n")[0]
+        raise Refused(f"cannot open this as a {kind} file: {cause}") from None
 
 
 def _checked(matrix: Array) -> Array:

@@ -21,6 +21,7 @@ _SPELLINGS = {
     **dict.fromkeys("⋮⋯⋱", "..."),
     "ℯ": "e",
 }
+_COLOUR = re.compile(r"\x1b\[[\d;]*+m")
 _SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴-⁹]+")
 _LONE_FRACTION = re.compile(r"(?<!\d)[¼-¾⅐-⅞]")
 _BLOCK_COMMENT = re.compile(
@@ -45,6 +46,7 @@ class Line(NamedTuple):
 
 def lines_of(data: bytes) -> list[Line]:
     text = _decoded(data).replace("\x1a", "").replace("\r\r\n", "\n")
+    text = _COLOUR.sub("", text)
     if "\0" in text:
         raise Refused("this is neither text nor a .npy, .npz, .mat or .xlsx file; save it as CSV")
     text = plain(text).replace("\r\n", "\n").replace("\r", "\n")
