@@ -161,7 +161,7 @@ def _pages(lines: list[Line]) -> list[tuple[list[Line], tuple[int, int] | None]]
 
 
 def _unwrapped(lines: list[Line]) -> list[Line]:
-    """A wide frame as one page. Pandas ends a header with a backslash, and R only repeats labels."""
+    """A wide frame as one page. Pandas ends a header with a backslash; R repeats the labels."""
     if any(line.text.rstrip().endswith(" \\") for line in lines):
         groups = itertools.groupby(lines, lambda line: bool(line.text.strip()))
         pages = [list(group) for is_filled, group in groups if is_filled]
