@@ -71,6 +71,7 @@ def test_a_number_from_quadrature_carries_a_bound_on_its_error():
         assert abs(value - (1 + mpmath.sinc(0.7) ** 2) / 2) <= value._error_ < 1e-14
 
 
-def test_a_doubtful_part_that_does_not_matter_gives_no_warning():
+def test_a_formula_warns_of_a_doubtful_part():
     even, odd = Spectrum([-1, 1], [1, 1]), Spectrum([-1, 1], [-1, 1])
-    assert mean([Mixture({even: 0.5, odd: 0.5}), even], [(0, 1, None, None)]) == close(0.5)
+    with pytest.warns(RuntimeWarning, match="only known to within"):
+        mean([Mixture({even: g, odd: 1 - g}), even], [(0, 1, None, None)])

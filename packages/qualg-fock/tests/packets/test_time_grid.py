@@ -180,7 +180,5 @@ def test_the_times_before_and_after_a_moment_add_up_to_all_times(name, packets):
 def test_random_phases_agree_with_the_closed_form_as_far_as_they_claim():
     cavity = FILTERS["cavity callable"][0]
     expected = mean([A, A], ring(2, cavity, EARLY) * 2)
-    with pytest.warns(RuntimeWarning, match="4 overlaps of dephased packets behind") as caught:
-        sampled = mean([A, A], ring(2, lambda w: cavity(w) * np.exp(-((w / 300) ** 2)), EARLY) * 2)
-    claimed = float(str(caught[0].message).split()[-1])
-    assert abs(sampled - expected) < claimed < 0.05 * expected
+    sampled = mean([A, A], ring(2, lambda w: cavity(w) * np.exp(-((w / 300) ** 2)), EARLY) * 2)
+    assert abs(sampled - expected) < sampled._error_ < 0.05 * expected

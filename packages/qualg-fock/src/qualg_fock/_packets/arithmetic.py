@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from math import frexp, ldexp
 from typing import Any, Protocol
@@ -207,10 +207,10 @@ def _fraction(number: float) -> Fraction:
     return Fraction(decimal if float(decimal) == number else number)
 
 
-def is_numerical(scalars: Iterable[Value]) -> bool:
-    """Whether the result is a float: there is one among the inputs, and no symbol."""
-    scalars = list(scalars)
-    return all(map(is_number, scalars)) and any(isinstance(x, float) for x in scalars)
+def is_numerical(scalars: Sequence[Value], as_floats: bool) -> bool:
+    """Whether the result is a float: one is wanted or among the inputs, and there is no symbol."""
+    has_floats = as_floats or any(isinstance(x, float) for x in scalars)
+    return has_floats and all(map(is_number, scalars))
 
 
 def as_formula(closed_form: ClosedForm) -> Estimate | None:

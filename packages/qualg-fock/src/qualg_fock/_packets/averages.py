@@ -21,12 +21,11 @@ _Problem = tuple[tuple[Draw, ...], tuple[Link, ...]]
 _MAX_STATES, _MAX_FILTERED_STATES, _MAX_FILTERED_FORMULA = 2**13, 1_000, 25
 
 
-def mean(draws: Sequence[Draw], links: Sequence[Link]) -> Value | None:
+def mean(draws: Sequence[Draw], links: Sequence[Link], as_floats: bool = False) -> Value | None:
     """The mean of the product, or None if it has no closed form and holds symbols."""
     used = [entry for link in links for place in link[:2] for entry in draws[place]]
-    is_numerical = arithmetic.is_numerical(
-        [*(weight for weight, _ in used), *_scalars([packet for _, packet in used], links)]
-    )
+    scalars = [*(weight for weight, _ in used), *_scalars([packet for _, packet in used], links)]
+    is_numerical = arithmetic.is_numerical(scalars, as_floats)
     parts: list[Estimate] = []
 
     def product(draws: Sequence[Draw], links: Sequence[Link]) -> Estimate | None:
@@ -55,17 +54,11 @@ def mean(draws: Sequence[Draw], links: Sequence[Link]) -> Value | None:
 
     if (result := product(draws, links)) is None:
         return None
-    # In a formula, any one part may come to matter.
-    for estimate in [result] if is_number(result.value) else parts:
-        estimate.warn_if_doubtful(_subject([packet for _, packet in used], links))
+    if not is_number(result.value):
+        # A formula carries no error, and any one part may come to matter in it.
+        for part in parts:
+            part.warn_if_doubtful("a product of overlaps")
     return result.rounded() if is_numerical or result.error else as_scalar(result.value)
-
-
-def _subject(packets: Sequence[Packet], links: Sequence[Link]) -> str:
-    dephased = " of dephased packets" * any(packet.dephasing for packet in packets)
-    filtered = " behind filters" * any(link.filter is not None for link in links)
-    subject = f"the mean of a product of {len(links)} overlaps" if links[1:] else "an overlap"
-    return subject + dephased + filtered
 
 
 def _is_random(draw: Draw) -> bool:
@@ -114,10 +107,8 @@ def _of_packets(
     packets: tuple[Packet, ...], links: tuple[Link, ...], has_floats: bool
 ) -> Estimate | None:
     scalars = _scalars(packets, links)
-    has_symbols = not all(map(is_number, scalars)) or any(
-        filters.is_lambda(link.filter) and link.filter.free_symbols for link in links
-    )
-    result = _solve(packets, links, has_symbols, has_floats or arithmetic.is_numerical(scalars))
+    has_symbols = not all(map(is_number, scalars))
+    result = _solve(packets, links, has_symbols, arithmetic.is_numerical(scalars, has_floats))
     if result is None or has_symbols or not isinstance(result.value, float | complex):
         return result
     if not result.value and any(isinstance(link.filter, Sampled) for link in links):

@@ -9,6 +9,7 @@ from typing import Any
 
 from qualg.scalars import Value, as_scalar, is_number
 from qualg_fock._packets import averages, callables, filters, profiles
+from qualg_fock._packets.estimates import Estimate
 from qualg_fock._packets.links import Link, Packet, Peak, Range, Table, is_negative, real
 from qualg_fock._packets.profiles import Profile
 from qualg_fock._packets.quadrature import NoConvergence
@@ -22,7 +23,9 @@ def overlap(bra: Packet, ket: Packet) -> Value | None:
     is_alike = isinstance(bra, Peak) and isinstance(ket, Peak) and bra[0] == ket[0]
     if not (is_alike or bra == ket or (_has_numbers(bra) and _has_numbers(ket))):
         return None
-    return averages.mean([((1, bra),), ((1, ket),)], [Link(0, 1)])
+    value = averages.mean([((1, bra),), ((1, ket),)], [Link(0, 1)])
+    Estimate(value, getattr(value, "_error_", 0)).warn_if_doubtful("an overlap")
+    return value
 
 
 def of_product(factors: Sequence[tuple[Any, bool]]) -> Value | None:

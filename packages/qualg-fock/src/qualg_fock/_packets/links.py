@@ -29,6 +29,11 @@ def real(role: str, value: Any) -> Value:
     return scalar.real if isinstance(scalar, complex) else scalar
 
 
+def shown(value: Any) -> Any:
+    """For a message, a fraction that was made of a float as that float."""
+    return float(value) if isinstance(value, Fraction) and value.denominator > 10**6 else value
+
+
 def is_negative(value: Any) -> bool:
     """Whether a real scalar is known to be below 0."""
     return float(value) < 0 if is_number(value) else bool(to_sympy(value).is_negative)
@@ -140,5 +145,7 @@ class Link(NamedTuple):
     window: Range = ALWAYS
 
     def scalars(self) -> Iterator[Value]:
+        """The ends of its band and its window, and the parameters of a SymPy filter."""
         band = self.filter if isinstance(self.filter, Range) else ()
-        return (end for end in (*band, *self.window) if end is not None)
+        yield from (end for end in (*band, *self.window) if end is not None)
+        yield from map(as_scalar, getattr(self.filter, "free_symbols", ()))

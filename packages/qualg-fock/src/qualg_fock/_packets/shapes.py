@@ -14,7 +14,7 @@ import numpy as np
 from qualg import free_symbols, isclose, to_sympy
 from qualg.scalars import Value, as_scalar, is_number
 from qualg_fock._packets import averages, integrals
-from qualg_fock._packets.links import Packet, Peak, Table, is_negative, real
+from qualg_fock._packets.links import Packet, Peak, Table, is_negative, real, shown
 
 
 class Shape(ABC):
@@ -60,16 +60,21 @@ class Shape(ABC):
 
     @staticmethod
     def _mean_overlaps_(
-        packets: Sequence[Shape], links: Sequence[tuple[int, int, Any, Any]]
+        packets: Sequence[Shape],
+        links: Sequence[tuple[int, int, Any, Any]],
+        as_floats: bool = False,
     ) -> Value | None:
         """The mean of a product of overlaps, over one independent draw of each packet.
 
         The link `(i, j, filter, window)` is the factor `<F p_i| W |F p_j>`. A filter is None, a
         band `(w0, w1)`, a SymPy Lambda or a callable, and a window is None or `(t0, t1)`.
         The result is None if it has no closed form, and symbols stand in the way of a number.
+
+        A float from a closed form remembers over thirty digits, and `as_floats` asks for one even
+        of exact parameters. A float from quadrature has a bound `_error_`, for the caller to judge.
         """
         draws = [tuple((w, shape._packet()) for w, shape in p._draws_() if w) for p in packets]
-        return averages.mean(draws, integrals.checked_links(draws, links))
+        return averages.mean(draws, integrals.checked_links(draws, links), as_floats)
 
     def _map_scalars_(self, function: Callable[[Any], Any]) -> Shape:
         """The shape with `function` applied to each parameter."""
@@ -82,9 +87,9 @@ class Shape(ABC):
             object.__setattr__(self, name, real(name, value))
         width = parameters.get("width", 1)
         if float(width) <= 0 if is_number(width) else to_sympy(width).is_positive is False:
-            raise ValueError(f"width must be positive, not {width}")
+            raise ValueError(f"width must be positive, not {shown(width)}")
         if is_negative(dephasing := parameters.get("dephasing", 0)):
-            raise ValueError(f"dephasing must not be negative, but it is {dephasing}")
+            raise ValueError(f"dephasing must not be negative, but it is {shown(dephasing)}")
 
     def _pure(self) -> Packet:
         if self._is_mixed_:
@@ -225,7 +230,7 @@ class Mixture(Shape):
             raise TypeError(f"a Mixture takes a mapping from shapes to weights, not {weights!r}")
         checked = {shape: real("a weight", weight) for shape, weight in weights.items()}
         for weight in filter(is_negative, checked.values()):
-            raise ValueError(f"a weight must not be negative, but one is {weight}")
+            raise ValueError(f"a weight must not be negative, but one is {shown(weight)}")
         total: Any = sum(checked.values())
         if not isclose(total, 1):
             hint = "" if is_number(total) else "; write the last one as 1 minus the others"

@@ -27,6 +27,7 @@ from qualg_povm._results.numbers import (
     single_numbers,
     total,
 )
+from qualg_povm._results.quadratures import Quadratures, compare_formulas, compare_numbers
 from qualg_povm._results.randomness import Randomness
 from qualg_povm._results.stand_ins import StandIns
 from qualg_povm._results.translation import Job, Translation
@@ -51,7 +52,7 @@ class Calculation:
     ) -> None:
         self._scheme, self._question, self._scale = scheme, question, scale
         self._limit, self._executor = limit, executor
-        self._randomness = Randomness.of(scheme)
+        self._randomness, self._quadratures = Randomness.of(scheme), Quadratures()
 
     @cached_property
     def _drawings(self) -> list[tuple[Value, Scheme]]:
@@ -77,10 +78,22 @@ class Calculation:
             )
         return Translation(scheme, stand_ins, is_exact, self._scale).job(question)
 
-    def formulas(self, stand_ins: StandIns, as_floats: bool) -> dict[Key, Value]:
-        formulas = self._for_each_run(stand_ins, as_floats, as_scalar)
-        averaged, _ = self._randomness.in_closed_form(formulas, stand_ins, as_scalar, must=True)
-        return {key: value for key, value in averaged.items() if value}
+    def formulas(self, as_floats: bool) -> tuple[dict[Key, Value], bool]:
+        """The formulas, and whether floats have gone into them as exact numbers."""
+
+        def solve() -> tuple[dict[Key, Value], bool]:
+            stand_ins = StandIns(self._quadratures)
+            formulas = self._for_each_run(stand_ins, as_floats, as_scalar)
+            averaged, _ = self._randomness.in_closed_form(formulas, stand_ins, as_scalar, must=True)
+            stand_ins.require_formulas()
+            return {key: value for key, value in averaged.items() if value}, stand_ins.has_floats
+
+        formulas, has_floats = solve()
+        if self._quadratures:
+            with self._quadratures.moving():
+                moved, _ = solve()
+            compare_formulas(formulas, moved)
+        return formulas, has_floats
 
     def _for_each_run(
         self, stand_ins: StandIns, as_floats: bool, prepare: Callable[[Value], Value]
@@ -102,6 +115,14 @@ class Calculation:
         return {key: value for key, value in sums.items() if value}
 
     def numbers(self, values: Values) -> Numbers:
+        numbers = self._numbers(values)
+        if self._quadratures:
+            with self._quadratures.moving():
+                moved = self._numbers(values)
+            compare_numbers(numbers, moved)
+        return numbers
+
+    def _numbers(self, values: Values) -> Numbers:
         packets = (scheme.packets for _, scheme in self._drawings)
         if any(p.is_mixed(draw) for p in packets for draw in p.draw_of.values()):
             return self._by_formulas(values)(values)
@@ -128,7 +149,7 @@ class Calculation:
         for chance, scheme in progress(self._drawings, "draws"):
             pose = partial(self._job, scheme)
             arrays, exponent = certified(
-                pose, values, scheme.is_rounded, self._limit, self._executor
+                pose, self._quadratures, values, scheme.is_rounded, self._limit, self._executor
             )
             if chance != 1:
                 weight = evaluated([chance], values)[0]
@@ -143,7 +164,7 @@ class Calculation:
         def prepare(value: Value) -> Value:
             return as_exact(qualg.subs(as_exact(value), single))  # type: ignore[no-any-return]
 
-        stand_ins = StandIns(prepare)
+        stand_ins = StandIns(self._quadratures, prepare, wants_numbers=True)
         formulas, left = self._for_each_run(stand_ins, False, prepare), self._randomness
         if self._has_short_formulas:
             formulas, left = left.in_closed_form(formulas, stand_ins, prepare, must=False)

@@ -16,6 +16,7 @@ from qualg_povm._engine import memory
 from qualg_povm._engine.coefficients import floats
 from qualg_povm._results.labels import Key
 from qualg_povm._results.numbers import Numbers, count_points, evaluated, single_numbers
+from qualg_povm._results.quadratures import Quadratures
 from qualg_povm._results.stand_ins import StandIns
 from qualg_povm._results.translation import Job
 from qualg_povm._types import Array, Values
@@ -29,14 +30,18 @@ _POINTS_PER_PASS = 1024
 
 def certified(
     pose: Callable[[StandIns, bool], Job],
+    quadratures: Quadratures,
     values: Values,
     is_rounded: bool,
     limit: float,
     executor: Executor | None,
 ) -> Numbers:
     """`pose` writes the job, exactly if its second argument says so."""
-    points, stand_ins = count_points(values), StandIns()
+    points, stand_ins = count_points(values), StandIns(quadratures)
     job = pose(stand_ins, False)
+    if stand_ins.is_nearly_clear:
+        stand_ins = StandIns(quadratures, as_exact)
+        job = pose(stand_ins, True)
     distinct = len({weight for weight in job.weights if isinstance(weight, Scalar)})
     memory.require(24 * points * distinct, limit, f"a sweep of {points:,} points")
     weights = evaluated(job.weights, {**values, **stand_ins.numbers(values)})
@@ -44,7 +49,7 @@ def certified(
     numbers = Numbers({job.key(k): array for k, array in found.items()}, np.zeros(points, int))
     if doubts:
         try:
-            redo = _Redo(pose, values, is_rounded, limit, executor)
+            redo = _Redo(pose, StandIns(quadratures, as_exact), values, is_rounded, limit, executor)
             redo.mend(numbers, {job.key(label): mask for label, mask in doubts.items()})
         except MemoryError as error:
             warnings.warn(
@@ -59,13 +64,14 @@ class _Redo:
     def __init__(
         self,
         pose: Callable[[StandIns, bool], Job],
+        stand_ins: StandIns,
         values: Values,
         is_rounded: bool,
         limit: float,
         executor: Executor | None,
     ) -> None:
         self._values, self._options = values, (is_rounded, limit, executor)
-        self._stand_ins = StandIns(as_exact)
+        self._stand_ins = stand_ins
         self._job = pose(self._stand_ins, True)
         exact = {k: v for k, v in single_numbers(values).items() if not arguments.is_float(v)}
         put = cache(lambda weight: as_exact(qualg.subs(weight, exact)))

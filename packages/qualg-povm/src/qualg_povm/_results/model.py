@@ -22,7 +22,6 @@ from qualg_povm._engine import memory
 from qualg_povm._results.calculation import Calculation
 from qualg_povm._results.labels import Key, Question
 from qualg_povm._results.numbers import Numbers, total
-from qualg_povm._results.stand_ins import StandIns
 from qualg_povm._types import Values
 
 if TYPE_CHECKING:
@@ -52,11 +51,9 @@ class Model:
         self.scheme.check_packets(names_may_follow=False)
         if self.scheme.noise and not self.scheme.symbols:
             self.scheme.gain({})
-        stand_ins = StandIns()
         calculation = Calculation(self.max_memory, self.scheme, question, executor)
-        formulas = calculation.formulas(stand_ins, has_floats)
-        stand_ins.require_formulas()
-        if not has_floats and not stand_ins.has_floats:
+        formulas, has_float_means = calculation.formulas(has_floats)
+        if not has_floats and not has_float_means:
             return formulas
         rounded = cache(
             lambda value: (

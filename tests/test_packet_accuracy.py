@@ -1,0 +1,90 @@
+"""Experiments in which the overlaps of shapes cancel: right, or with a warning."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import sympy
+
+from qualg_fock import Gaussian, Lorentzian, Spectrum
+from qualg_povm import Detector, Experiment, Photon, beam_splitter, effective_povm
+
+w, x = sympy.symbols("w x", real=True)
+e, k = sympy.symbols("e k", positive=True)
+CANCEL = "numerical overlaps cancel"
+
+
+def close(expected):
+    return pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def coincidence(packets, detector=None, values=None):
+    dip = Experiment(beam_splitter(), {0: Photon(), 1: Photon()}, packets, detector)
+    return dip.probability((1, 1), values)
+
+
+def count(packet, detector, clicks, values=None):
+    return Experiment([[1]], {0: Photon()}, [packet], detector).probability((clicks,), values)
+
+
+def flat(delay):
+    return [Spectrum([-1, 1], [1, 1]), Spectrum([-1, 1], [1, 1], delay=delay)]
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda delay: coincidence(flat(delay)),
+        lambda delay: coincidence(flat(Fraction(delay))),
+        lambda delay: coincidence(flat(x), None, {x: [1, delay]})[1],
+        lambda delay: coincidence(flat(delay), Detector(e)).subs({e: 1}),
+    ],
+    ids=["floats", "exact", "sweep", "formula"],
+)
+def test_the_dip_of_two_spectra_is_right_or_warns(call):
+    assert call(0.01) == close((1 - (math.sin(0.01) / 0.01) ** 2) / 2)
+    with pytest.warns(RuntimeWarning, match=CANCEL):
+        call(1e-6)
+
+
+def test_a_dip_that_rounds_to_zero_warns():
+    with pytest.warns(RuntimeWarning, match=CANCEL):
+        coincidence(flat(1e-10))
+
+
+def test_a_scan_from_the_bottom_of_a_dip_to_its_wings_gives_no_warning():
+    packets, delays = [Gaussian(width=1), Gaussian(width=1, delay=x)], np.array([0, 1, 30])
+    found = coincidence(packets, Detector(filter=lambda w: np.exp(-(w**2) / 4)), {x: delays})
+    assert list(found) == close(list(-np.expm1(-(delays**2) / 2) / 4))
+
+
+def test_the_dip_of_two_gaussians_keeps_its_digits_in_a_povm():
+    packets = [Gaussian(center=1.2e15, width=1e9, delay=t) for t in (0, 1e-16)]
+    assert effective_povm(beam_splitter(), 1, packets).to_numpy()[1, 1][-1, -1] == close(5e-15)
+
+
+@pytest.mark.parametrize("dephasing", [0, 0.3])
+@pytest.mark.parametrize("end", [30, 100])
+def test_what_a_long_window_misses_keeps_its_digits(dephasing, end):
+    dot = Lorentzian(width=1.0, dephasing=dephasing)
+    assert count(dot, Detector(window=(0, end)), 0) == close(math.exp(-end))
+
+
+def test_what_a_wide_filter_takes_is_right_for_a_band_and_warns_for_a_callable():
+    pulse, lost = Gaussian(width=1.0), math.erfc(7 / 2**0.5)
+    assert count(pulse, Detector(filter=(-7, 7)), 0) == close(lost)
+    opaque = Detector(filter=lambda w: abs(w) < 7)
+    assert count(pulse, opaque, 1) == close(1 - lost)
+    with pytest.warns(RuntimeWarning, match=CANCEL):
+        count(pulse, opaque, 0)
+
+
+def test_a_swept_detuning_is_not_rounded_to_the_floats_near_an_optical_frequency():
+    pulse, edge = Gaussian(center=1.2e15 + x, width=1e3), Detector(filter=lambda w: w > 1.2e15)
+    assert count(pulse, edge, 1, {x: [100.1]})[0] == close(math.erfc(-0.1001 / 2**0.5) / 2)
+
+
+def test_the_width_of_a_cavity_can_be_a_symbol_beside_packets_of_floats():
+    cavity = Detector(filter=1 / (1 - 2 * sympy.I * w / k))
+    assert count(Lorentzian(width=1.5), cavity, 1, {k: 0.4}) == close(0.4 / 1.9)
