@@ -72,7 +72,7 @@ class Estimate(NamedTuple):
             rough = _RoughComplex(number) if number.imag else _RoughFloat(number.real)
             rough._error_ = self.error
             return rough
-        if abs(number) < sys.float_info.min:
+        if abs(number) < sys.float_info.min or as_exact(number) == self.value:
             return number if number.imag else number.real
         # A float that is computed within a scalar is evaluated unrounded, so that `1 - |<f|g>|^2`
         # keeps its digits.

@@ -20,8 +20,10 @@ _ROUGH_NORM = 1.01
 
 def overlap(bra: Packet, ket: Packet) -> Value | None:
     """`<bra|ket>`: a closed form for two peaks of one kind, otherwise a number or None."""
+    if bra == ket:
+        return 1
     is_alike = isinstance(bra, Peak) and isinstance(ket, Peak) and bra[0] == ket[0]
-    if not (is_alike or bra == ket or (_has_numbers(bra) and _has_numbers(ket))):
+    if not (is_alike or (_has_numbers(bra) and _has_numbers(ket))):
         return None
     value = averages.mean([((1, bra),), ((1, ket),)], [Link(0, 1)])
     Estimate(value, getattr(value, "_error_", 0)).warn_if_doubtful("an overlap")
