@@ -80,3 +80,12 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
         file.writelines([b"half", None])
     assert qualg.load(path) == a
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_formula_with_cases_is_saved(tmp_path):
+    t, d = sympy.symbols("t d", real=True)
+    conditions = sympy.Eq(t, d), (t < 0) & (d >= 1), sympy.Ne(d, 2) | (t > 3), t <= d, True
+    values = sympy.erf(t), sympy.erfc(t), sympy.besseli(0, t), sympy.Heaviside(t - d), 2
+    formula = qualg.from_sympy(sympy.Piecewise(*zip(values, conditions, strict=True)))
+    qualg.save(formula, tmp_path / "cases.json")
+    assert qualg.load(tmp_path / "cases.json") == formula

@@ -5,18 +5,22 @@ from typing import Any
 
 import sympy
 from sympy.core.function import AppliedUndef
+from sympy.functions.elementary.piecewise import ExprCondPair
 
 from qualg._scalars.bridge.conversion import encode, from_sympy, parameters
 from qualg._scalars.bridge.symbols import RealRoot, is_constant
 from qualg._scalars.kinds import as_scalar
 
 _CONSTANTS = {name: getattr(sympy, name) for name in ("pi", "E", "I", "EulerGamma", "GoldenRatio")}
+_CONSTANTS |= {"true": sympy.true, "false": sympy.false, "oo": sympy.oo, "-oo": -sympy.oo}
 _HEAD_NAMES = """
     Add Mul Pow Abs conjugate re im arg sign exp log sin cos tan cot sec csc sinc asin acos atan
     atan2 sinh cosh tanh coth sech csch asinh acosh atanh erf erfc erfi Min Max floor ceiling
-    Heaviside factorial binomial gamma besselj besseli
+    Heaviside factorial binomial gamma besselj besseli Piecewise Equality Unequality LessThan
+    StrictLessThan GreaterThan StrictGreaterThan And Or Not
 """
-_HEADS = {"RealRoot": RealRoot} | {name: getattr(sympy, name) for name in _HEAD_NAMES.split()}
+_HEADS = {name: getattr(sympy, name) for name in _HEAD_NAMES.split()}
+_HEADS |= {"RealRoot": RealRoot, "ExprCondPair": ExprCondPair}
 _MAX_BITS = 10**6
 # Roots and logarithms test their numbers for primes, in steps of cubic cost.
 _MAX_BITS_IN_FUNCTION = 8192
@@ -49,6 +53,8 @@ def to_tree(expression: Any) -> Any:
 def from_tree(tree: Any) -> Any:
     """The expression. Text is only ever used as a name, and is never parsed."""
     expression = _built(tree)
+    if not isinstance(expression, sympy.Expr):
+        raise ValueError(f"the content is damaged: {expression} is no scalar")
     if _degree(expression) > _MAX_DEGREE:
         raise ValueError(f"a power in the file is above the limit of {_MAX_DEGREE} factors")
     return expression
