@@ -10,7 +10,7 @@ import sympy
 
 import qualg
 from qualg_fock import number_state
-from qualg_povm import Detector, beam_splitter, effective_povm
+from qualg_povm import Circuit, Detector, beam_splitter, effective_povm
 from qualg_qudit import (
     amplitude_damping,
     concurrence,
@@ -110,3 +110,28 @@ def test_packets_that_overlap_take_noise_beside_them_but_are_no_levels():
         negativity(noisy, [0])
     memory = entropy(state.partial_trace([0]))
     assert qualg.evaluate(memory, {"<phi|psi>": 0.5j}) == pytest.approx(2 - 0.75 * np.log2(3))
+
+
+def test_normalized_links_with_dark_counts_swap_to_the_fidelity_of_unnormalized_ones():
+    a, b, e, mu, dark = sympy.symbols("a b e mu dark", positive=True)
+    station = effective_povm(beam_splitter(), 1, mu, Detector(e, dark, 1))
+    nodes = [qualg.sqrt(1 - p) * ket("00") + qualg.sqrt(p) * ket("11") for p in (a, b)]
+    first, second = (station.herald(node @ node, (1, 0), sites=[1, 3]) for node in nodes)
+    bell = ket("01") + ket("10")
+    point = {a: 0.1, b: 0.2, e: 0.3, mu: 0.9, dark: 0.01}
+    left, right = (link.unnormalized.to_numpy(point).reshape([2] * 4) for link in (first, second))
+    psi = bell.to_numpy().reshape(2, 2)
+    swapped = np.einsum("ijkl,mnop,jm,lo->inkp", left, right, psi, psi).reshape(4, 4)
+    expected = psi.ravel() @ swapped @ psi.ravel() / (2 * swapped.trace())
+    state = (bell.to_density().on(1, 2) * (first.state @ second.state)).partial_trace([0, 3])
+    assert qualg.evaluate(qualg.fidelity(state, bell), point) == pytest.approx(expected, rel=1e-12)
+
+
+def test_a_circuit_takes_values_like_any_formula():
+    eta, angle = sympy.symbols("eta angle", positive=True)
+    circuit = Circuit(2).loss(0, eta).phase(1, angle)
+    assert list(qualg.free_symbols(circuit)) == ["angle", "eta"]
+    given = qualg.subs(circuit, {eta: sympy.Rational(1, 4), angle: sympy.pi})
+    assert np.array(given.transfer, complex).tolist() == [[0.5, 0], [0, -1]]
+    with pytest.raises(ValueError, match="transmission"):
+        qualg.subs(circuit, {eta: 2})

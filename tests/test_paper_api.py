@@ -4,6 +4,7 @@ import pytest
 
 from qualg.fock_state import BaseFockState, FockOp, FockOpProduct
 from qualg.integrate import integrate
+from qualg.measure import measure
 from qualg.operators import BaseOperator, Operator, outer_product
 from qualg.q_state import BaseQubitState, BaseQuditState
 from qualg.scalars import (
@@ -105,3 +106,56 @@ packet = f * photon.to_state()
 )
 def test_a_program_prints_what_it_did(program, printed):
     assert str(program()) == printed
+
+
+projector = BaseOperator(zero, zero).to_operator()
+pair = BaseQubitState("00").to_state()
+
+
+# The first type is the one that 0.1.0 raises, and the second that of our own first release.
+@pytest.mark.parametrize(
+    ("misuse", "types"),
+    [
+        (lambda: state + None, (NotImplementedError, TypeError)),
+        (lambda: state + 3, (NotImplementedError, TypeError)),
+        (lambda: "w" + state, (NotImplementedError, TypeError)),
+        (lambda: state - "w", (NotImplementedError, TypeError)),
+        (lambda: state + a, (NotImplementedError, TypeError)),
+        (lambda: state + projector, (NotImplementedError, TypeError)),
+        (lambda: state @ zero, (NotImplementedError, TypeError)),
+        (lambda: state.tensor_product(3), (NotImplementedError, TypeError)),
+        (lambda: state.inner_product(zero), (NotImplementedError, TypeError)),
+        (lambda: photon @ 3, (NotImplementedError, TypeError)),
+        (lambda: photon.tensor_product(None), (NotImplementedError, TypeError)),
+        (lambda: integrate(FockOp("c", "w")), (NotImplementedError, TypeError)),
+        (lambda: BaseFockState([FockOp("c", "w", False)]), (NotImplementedError, ValueError)),
+        (lambda: measure(a * zero.to_state(), {0: projector}), (NotImplementedError, ValueError)),
+        (lambda: float(a), (TypeError, ValueError)),
+        (lambda: a < 1, (TypeError, ValueError)),
+        (lambda: flip * pair, (TypeError, ValueError)),
+        (lambda: photon.inner_product(zero), (TypeError, ValueError)),
+        (lambda: zero.inner_product(BaseQuditState("0", 3)), (TypeError, ValueError)),
+        (lambda: State([zero], {}), (TypeError, ValueError)),
+        (lambda: State([zero], [zero, one]), (ValueError, TypeError)),
+        (lambda: projector + None, (ValueError, TypeError)),
+        (lambda: projector + state, (ValueError, TypeError)),
+        (lambda: projector * "w", (ValueError, TypeError)),
+        (lambda: 3 + outer_product(packet, packet), (ValueError, TypeError)),
+    ],
+)
+def test_a_misuse_raises_the_type_that_it_did(misuse, types):
+    with pytest.raises(types[0]) as caught:
+        misuse()
+    assert isinstance(caught.value, types[1])
+
+
+def test_a_foreign_operand_still_gets_its_turn():
+    class Recorder:
+        def __radd__(self, other):
+            return [other]
+
+        __rsub__ = __rmul__ = __rmatmul__ = __radd__
+
+    other = Recorder()
+    assert state + other == state - other == state @ other == [state]
+    assert projector + other == projector * other == [projector]

@@ -1,5 +1,6 @@
 """Physical checks that plugins share, so that every route follows one rule."""
 
 from qualg._measure.passivity import passive
+from qualg._measure.positivity import check_density
 
-__all__ = ["passive"]
+__all__ = ["check_density", "passive"]

@@ -142,3 +142,14 @@ def test_a_float_is_one_but_for_rounding():
     assert is_one(2 * f * f)
     assert is_one((x + f) * (2 * f - 2 * x) + 2 * x * x)
     assert not any(map(is_one, [1 + 1e-14, 1 + 1e-14j, math.nan, math.inf]))
+
+
+def test_a_root_that_denests_equals_its_sum_of_roots():
+    x, nested, flat = Variable("x"), sqrt(5 + 2 * sqrt(6)), sqrt(2) + sqrt(3)
+    for left, right in (nested, flat), (1 / nested, 1 / flat), (x * nested + 1, 1 + flat * x):
+        assert left == right
+        assert right == left
+        assert hash(left) == hash(right)
+    assert nested * sqrt(5 - 2 * sqrt(6)) == 1
+    assert nested != sqrt(3) - sqrt(2)
+    assert sqrt(2 + sqrt(2)) != sqrt(2 - sqrt(2))

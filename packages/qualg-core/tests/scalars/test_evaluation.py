@@ -239,3 +239,65 @@ def test_threads_can_build_and_evaluate_the_same_scalars():
     finally:
         sys.setswitchinterval(interval)
     assert results == [close([(0.5 + k) * k * 1e-20 for k in range(1, 60)])] * 8
+
+
+def test_threads_leave_the_precision_of_mpmath_alone():
+    def work(start):
+        points = [1e-20 * (start + k / 16) for k in range(16)]
+        ours = [evaluate(sympy.LambertW(t) - t, {t: point}) for point in points]
+        return ours == close([-point * point for point in points])
+
+    interval, before = sys.getswitchinterval(), mpmath.mp.prec
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(8) as pool:
+            assert all(pool.map(work, range(1, 9)))
+    finally:
+        sys.setswitchinterval(interval)
+    assert mpmath.mp.prec == before
+
+
+@pytest.mark.parametrize("name", ["besselj", "besseli", "bessely", "besselk"])
+@pytest.mark.parametrize("point", [1e-50, 2.404825557695773, 600.0])
+def test_bessel_functions_hold_at_tiny_and_large_arguments_and_at_a_zero(name, point):
+    for order in 0, 5:
+        ours = evaluate(getattr(sympy, name)(order, t), {t: point})
+        assert ours == close(float(getattr(mp, name)(order, point)))
+
+
+def test_a_large_whole_float_is_not_counted_up_to():
+    assert evaluate(sympy.digamma(t), {t: 1e22}) == close(math.log(1e22))
+
+
+def test_the_quadrature_of_sympy_gets_a_warning():
+    with pytest.warns(RuntimeWarning, match="no error bound"):
+        assert evaluate(sympy.Integral(w * w, (w, 0, t)), {t: 3.0}) == close(9)
+
+
+@pytest.mark.parametrize("rate", [1e-6, 1e-10, 1e-18, -1e-200])
+def test_one_minus_the_exponential_of_a_small_float_keeps_its_digits(rate):
+    assert 1 - exp(-rate) == close(-math.expm1(-rate))
+    assert exp(rate) - 1.0 == close(math.expm1(rate))
+    assert exp(2 * rate) - exp(rate) == close(math.expm1(rate) * math.exp(rate))
+    assert exp(rate) == math.exp(rate)
+
+
+@routes
+def test_a_number_with_more_digits_than_a_float_keeps_them(route):
+    assert route(x - 1, {x: 1 + mp.mpf(10) ** -30}) == close(1e-30)
+    assert route(x - 1, {x: mp.mpc(1, 1e-30) + mp.mpf(10) ** -30}) == close(1e-30 + 1e-30j)
+    assert route(x * 10**400, {x: mp.mpf(10) ** -400}) == close(1)
+    assert route(x - 1, {x: 1 + sympy.Float("1e-30", 50)}) == close(1e-30)
+    step = np.finfo(np.longdouble).eps
+    assert route(x - 1, {x: 1 + step}) == close(float(step))
+
+
+def test_a_large_integer_among_floats_stays_whole():
+    assert evaluate(x - 2**60, {x: [2**60 + 1, 0.5]})[0] == 1
+
+
+@pytest.mark.parametrize("size", [1e-200, 1e-160, 1e200])
+def test_a_norm_does_not_leave_the_floats_with_its_square(size):
+    state = qualg.State([Level()], [size])
+    assert state.norm() == close(size)
+    assert state.normalized().get_scalar(Level()) == close(1)

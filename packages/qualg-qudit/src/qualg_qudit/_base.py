@@ -10,6 +10,10 @@ from typing import Any, Self
 from qualg import BaseState, tensor
 
 
+class _MismatchError(TypeError, ValueError):
+    """Base states of different spaces. QuAlg 0.1.0 has the first type for different bases."""
+
+
 class BaseQuditState(BaseState):
     """`|digits>`, with `base` levels on each site. The first digit is the most significant.
 
@@ -67,7 +71,7 @@ class BaseQuditState(BaseState):
         if not isinstance(other, BaseState):
             raise TypeError(f"an inner product takes two base states, not {other!r}")
         if not self._compatible(other):
-            raise ValueError(f"{self!r} and {other!r} differ in their sites, or in their base")
+            raise _MismatchError(f"{self!r} and {other!r} differ in their sites, or in their base")
         return int(self == other)
 
     def tensor_product(self, other: Any) -> BaseState:

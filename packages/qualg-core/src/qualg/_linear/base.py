@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, final
 from qualg._plugins.hooks import StateKind
 from qualg._scalars.arithmetic import product
 from qualg._scalars.kinds import as_scalar
+from qualg._scalars.misuse import MisuseError, declined
 from qualg._scalars.names import ket_from_text
 from qualg._scalars.scalar import Value
 from qualg._scalars.variables import HasVariables, renaming, unused_names
@@ -67,7 +68,12 @@ class BaseState(StateKind, HasVariables, ABC):
         return self._sum_type([self])
 
     def __matmul__(self, other: Any) -> BaseState:
-        return tensor(self, other) if isinstance(other, BaseState) else NotImplemented
+        result: BaseState = (
+            tensor(self, other)
+            if isinstance(other, BaseState)
+            else declined(self, "@", other, HasVariables)
+        )
+        return result
 
     def __repr__(self) -> str:
         is_printable = type(self).__str__ is not object.__str__
@@ -333,7 +339,7 @@ def weighted_tensor(*bases: BaseState) -> tuple[BaseState, Value]:
     weight: Any = 1
     for base in bases:
         if not isinstance(base, BaseState):
-            raise TypeError(f"tensor takes base states, not {base!r}; use @ for states")
+            raise MisuseError(f"tensor takes base states, not {base!r}; use @ for states")
         for part in base.parts if isinstance(base, Register) else (base,):
             if (is_field := part._field_) and part._odd_:
                 raise TypeError(f"a field cannot be odd, as {part!r} is: give each mode a site")
@@ -361,7 +367,7 @@ def check_compatible(first: BaseState, second: Any) -> None:
     if not isinstance(second, BaseState):
         raise TypeError(f"expected a base state, not {second!r}")
     if not first._compatible(second):
-        raise ValueError(f"{describe(first)} and {describe(second)} are not compatible")
+        raise MisuseError(f"{describe(first)} and {describe(second)} are not compatible")
 
 
 def describe(base: BaseState) -> str:

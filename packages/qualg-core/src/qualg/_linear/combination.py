@@ -8,7 +8,9 @@ is kept, so that a combination that has become zero still knows its space.
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -21,6 +23,7 @@ from qualg._linear.dummies import Piece, Sides
 from qualg._scalars.arithmetic import expand, product, reciprocal, total
 from qualg._scalars.kinds import as_scalar, coerce, is_number
 from qualg._scalars.latex import Writer
+from qualg._scalars.misuse import MisuseError
 from qualg._scalars.numbers import add, divide, factor_str
 from qualg._scalars.scalar import Scalar, Value
 from qualg._scalars.substitution import Bindings
@@ -30,6 +33,9 @@ from qualg._scalars.variables import HasVariables, renaming
 _Left = TypeVar("_Left", bound="Combination")
 _Right = TypeVar("_Right", bound="Combination")
 _Key = TypeVar("_Key", bound=Hashable)
+
+# Products of four amplitudes within this factor of 1 stay in the range of floats.
+_RANGE = 2**128
 
 
 class Combination(HasVariables):
@@ -116,12 +122,25 @@ class Combination(HasVariables):
     def __iter__(self) -> Iterator[tuple[Any, Value]]:
         return ((self._label(sides), amplitude) for sides, amplitude in self._terms.items())
 
+    def _in_range(self) -> tuple[Self, Value]:
+        """The terms in a unit, and the unit: 1, or a power of two where floats would fail."""
+        scaled, unit = self, Fraction(1)
+        if not any(isinstance(amplitude, Scalar) for amplitude in self._terms.values()):
+            while scaled._terms and not 1 / _RANGE < (largest := _largest(scaled)) < _RANGE:
+                step = _RANGE if largest < 1 else Fraction(1, _RANGE)
+                scaled, unit = scaled * step, unit / step
+        return scaled, unit
+
     # Arithmetic
+
+    def _declined(self, sign: str, other: object) -> Self:
+        """What an operator gives for an operand that it does not know."""
+        return NotImplemented  # type: ignore[no-any-return]
 
     def __add__(self, other: Any) -> Self:
         if not isinstance(other, type(self)):
             # Adding the number 0 lets `sum` start.
-            return self if _is_zero_number(other) else NotImplemented
+            return self if _is_zero_number(other) else self._declined("+", other)
         if self._sample is not None and other._sample is not None:
             check_same_space(self._sample, other._sample)
         result = object.__new__(type(self))
@@ -131,7 +150,8 @@ class Combination(HasVariables):
     __radd__ = __add__
 
     def __sub__(self, other: Any) -> Self:
-        return self + -other if isinstance(other, type(self) | int | float) else NotImplemented
+        is_known = isinstance(other, type(self) | int | float)
+        return self + -other if is_known else self._declined("-", other)
 
     def __rsub__(self, other: Any) -> Self:
         return (-self).__add__(other)
@@ -168,12 +188,16 @@ class Combination(HasVariables):
         )
 
     def __matmul__(self, other: Any) -> Self:
-        return self.tensor_product(other) if isinstance(other, type(self)) else NotImplemented
+        return (
+            self.tensor_product(other)
+            if isinstance(other, type(self))
+            else self._declined("@", other)
+        )
 
     def tensor_product(self, other: Self) -> Self:
         """Return `self @ other`. The sites of `self` come first."""
         if not isinstance(other, type(self)):
-            raise TypeError(f"a tensor product takes two {type(self).__name__}s, not {other!r}")
+            raise MisuseError(f"a tensor product takes two {type(self).__name__}s, not {other!r}")
         return self._of(*pair_terms(self, other, _tensor_sides))
 
     # Equality and simplification
@@ -307,10 +331,17 @@ def checked_scalars(scalars: Any, count: int) -> list[Value]:
     """The amplitudes that a constructor was given for so many terms. They default to 1."""
     if scalars is not None and (isinstance(scalars, str) or not isinstance(scalars, Iterable)):
         raise TypeError(f"scalars must be a list, not {scalars!r}")
-    amplitudes: list[Value] = [1] * count if scalars is None else list(map(as_scalar, scalars))
+    amplitudes = [1] * count if scalars is None else list(scalars)
     if len(amplitudes) != count:
-        raise ValueError(f"there are {count} terms but {len(amplitudes)} scalars")
-    return amplitudes
+        raise MisuseError(f"there are {count} terms but {len(amplitudes)} scalars")
+    return list(map(as_scalar, amplitudes))
+
+
+def _largest(combination: Combination) -> float:
+    try:
+        return max(map(abs, map(complex, combination._terms.values())))
+    except OverflowError:
+        return math.inf
 
 
 def _is_zero_number(value: object) -> bool:

@@ -12,7 +12,8 @@ from qualg._plugins.host import registry
 from qualg._plugins.registry import Registry
 from qualg._scalars.arithmetic import expand, product, total
 from qualg._scalars.atoms import Integral, SingleVarFunctionScalar, SympyFactor, Variable
-from qualg._scalars.kinds import as_scalar, leaves, terms_of
+from qualg._scalars.kinds import as_scalar, coerce, leaves, terms_of
+from qualg._scalars.misuse import MisuseError
 from qualg._scalars.numbers import Number
 from qualg._scalars.scalar import Factors, Scalar, Value
 from qualg._scalars.symbols import symbols_of
@@ -67,11 +68,13 @@ def integrate(scalar: Any, variable: str | Iterable[str] | None = None) -> Any:
     already, so there this concerns only the others.
     """
     if isinstance(scalar, actions.Action):
-        raise TypeError(
+        raise MisuseError(
             "an action is integrated over the variables of its weight: write f(w) * (A * B), with"
             " DeltaFunction(w, v) * (A(w) * B(v)) for the weight 1"
         )
-    value = scalar if isinstance(scalar, Combination) else as_scalar(scalar)
+    value = scalar if isinstance(scalar, Combination) else coerce(scalar)
+    if value is None:
+        raise MisuseError(f"integrate takes a scalar, a state or an operator, not {scalar!r}")
     if variable is None:
         names = value.get_variables() if isinstance(value, Scalar | Combination) else set()
     else:

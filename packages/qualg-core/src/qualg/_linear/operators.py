@@ -10,7 +10,7 @@ from typing import Any, Self, TypeGuard, cast, final
 from numpy.typing import NDArray
 
 from qualg._linear import actions, contraction, dummies, on_sites, placing, states
-from qualg._linear.base import MissingProtocolError, check_compatible
+from qualg._linear.base import BaseState, MissingProtocolError, check_compatible
 from qualg._linear.base_operator import BaseOperator as BaseOperator
 from qualg._linear.combination import (
     Combination,
@@ -23,6 +23,7 @@ from qualg._linear.dummies import Sides
 from qualg._linear.sites import Selection, as_sites
 from qualg._scalars.arithmetic import scale, total
 from qualg._scalars.kinds import as_scalar, coerce, is_number, is_scalar
+from qualg._scalars.misuse import MisuseError, declined
 from qualg._scalars.scalar import Value
 
 
@@ -80,11 +81,11 @@ class Operator(Combination):
             return self + other.to_operator() if is_outer_product(other) else NotImplemented
         number = coerce(other)
         if number is None:
-            return NotImplemented
+            return cast(Self, declined(self, "+", other, states.State, BaseState))
         try:
             return self + self._identity()._scaled(number) if number else self
         except MissingProtocolError:
-            raise TypeError(
+            raise MisuseError(
                 "the operator's space has no finite basis, so its identity is no sum of terms:"
                 " add the number to operator.on(site, ...)"
             ) from None
@@ -121,7 +122,8 @@ class Operator(Combination):
 
     def __mul__(self, other: Any) -> Any:
         if not isinstance(other, Operator | states.State):
-            return self._scaled(other)
+            scaled = self._scaled(other)
+            return declined(self, "*", other) if scaled is NotImplemented else scaled
         left, right = in_one_form(self, other, side=1)
         if left._sample is None or right._sample is None:
             return right._holding({}, None)

@@ -15,6 +15,7 @@ from qualg._linear.combination import Combination
 from qualg._linear.dummies import Sides
 from qualg._scalars.arithmetic import MAX_POWER, expand, multiply_out, product
 from qualg._scalars.kinds import coerce, is_scalar
+from qualg._scalars.misuse import MisuseError
 from qualg._scalars.scalar import Scalar, Value
 from qualg._scalars.variables import renaming
 
@@ -99,7 +100,7 @@ class Polynomial(Combination, Action):
 
     def __add__(self, other: Any) -> Polynomial:
         if isinstance(other, operators.Operator) or operators.is_outer_product(other):
-            raise TypeError(
+            raise MisuseError(
                 "an Operator acts on a whole space and an action on some sites of any, so they do"
                 " not add: say where the Operator acts, as in operator.on(0) + action"
             )

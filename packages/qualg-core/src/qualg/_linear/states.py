@@ -13,6 +13,7 @@ from qualg._linear.combination import Combination, checked_list, in_one_form
 from qualg._linear.dummies import Sides
 from qualg._scalars.arithmetic import expand, multiply_out, product, total
 from qualg._scalars.functions import sqrt
+from qualg._scalars.misuse import MisuseError, declined
 from qualg._scalars.numbers import factor_str
 from qualg._scalars.scalar import Scalar, Value
 
@@ -37,6 +38,9 @@ class State(Combination):
 
     def __iter__(self) -> Iterator[tuple[BaseState, Value]]:
         return super().__iter__()
+
+    def _declined(self, sign: str, other: object) -> Any:
+        return declined(self, sign, other, Scalar, Combination, BaseState, operators.BaseOperator)
 
     @property
     def shape(self) -> tuple[int] | None:
@@ -68,22 +72,25 @@ class State(Combination):
 
     def _facing(self, other: State) -> tuple[list[contraction.Row], list[contraction.Row], bool]:
         if not isinstance(other, State):
-            raise TypeError(f"an inner product takes two States, not {other!r}")
+            raise MisuseError(f"an inner product takes two States, not {other!r}")
         left, right = in_one_form(self, other, side=0)
         bras = [(sides, amplitude.conjugate()) for sides, amplitude in left._terms.items()]
         return bras, list(right._terms.items()), left._is_continuous or right._is_continuous
 
     def norm(self) -> Value:
         """Return `sqrt(<self|self>)`."""
-        square = self.overlap(self)
-        return sqrt(square.simplify() if isinstance(square, Scalar) else max(square.real, 0))
+        state, unit = self._in_range()
+        square = state.overlap(state)
+        root = sqrt(square.simplify() if isinstance(square, Scalar) else max(square.real, 0))
+        return root if unit == 1 else product((root, unit))
 
     def normalized(self) -> State:
         """Return the state divided by its norm."""
-        norm = self.norm()
+        state, _ = self._in_range()
+        norm = state.norm()
         if not norm:
             raise ValueError("the zero state cannot be normalized")
-        return self / norm
+        return state / norm
 
     def to_density(self) -> operators.Operator:
         """Return `|self><self|`."""

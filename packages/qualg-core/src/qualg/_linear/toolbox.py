@@ -120,6 +120,8 @@ def subs(obj: Any, mapping: Mapping[Any, Any]) -> Any:
     obj = actions.as_sum(obj)
     if isinstance(obj, Combination):
         return obj.subs(mapping)
+    if hasattr(obj, "_map_scalars_"):
+        return Bindings(mapping).specialized(obj)
     return Bindings(mapping).substitute(as_scalar(obj))
 
 

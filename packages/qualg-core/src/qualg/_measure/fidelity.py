@@ -1,7 +1,9 @@
 """The fidelity of two states, each pure or mixed."""
 
-import math
-from fractions import Fraction
+import operator
+from collections import Counter
+from collections.abc import Iterator
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -14,14 +16,14 @@ from qualg._measure.closed_forms import NoClosedFormError, exact_fidelity
 from qualg._measure.frames import Frame
 from qualg._measure.positivity import check_density
 from qualg._measure.quantities import check_state, expectation, real_part, weight
-from qualg._scalars.arithmetic import product, reciprocal
-from qualg._scalars.kinds import is_number
+from qualg._scalars.arithmetic import as_exact, product, reciprocal, total
+from qualg._scalars.atoms import SympyFactor
+from qualg._scalars.kinds import is_number, terms_of
 from qualg._scalars.results import as_result
-from qualg._scalars.scalar import Scalar, Value
+from qualg._scalars.scalar import Factors, Scalar, Value
 from qualg._scalars.symbols import symbols_of
 
-# Products of four amplitudes within this factor of 1 stay in the range of floats.
-_RANGE = 2**128
+_SMALL = 1e-5
 
 
 def fidelity(state: State | Operator, target: State | Operator) -> Value:
@@ -34,35 +36,51 @@ def fidelity(state: State | Operator, target: State | Operator) -> Value:
     """
     if not isinstance(target, State | Operator):
         raise TypeError(f"the target must be a State or a density Operator, not {target!r}")
-    state, target = _in_range(check_state(state)), _in_range(target)
-    weights = weight(state), weight(target)
+    state, target = check_state(state)._in_range()[0], target._in_range()[0]
     for role, given in (("state", state), ("target", target)):
         if isinstance(given, Operator):
             check_density(given, role)
+    pair = [_without_denominator(state), _without_denominator(target)]
+    result = _fidelity(*pair)
+    if isinstance(result, float) and 0 < abs(result) < _SMALL and State in map(type, pair):
+        # Most of the floats' digits have cancelled.
+        exact = _fidelity(*(given._map_amplitudes(as_exact) for given in pair))
+        result = max(complex(exact).real, 0.0)
+    return as_result(result)
+
+
+def _fidelity(state: State | Operator, target: State | Operator) -> Value:
+    weights = weight(state), weight(target)
     if not all(weights):
         raise ValueError("the zero state has no fidelity")
     scale = reciprocal(real_part(product(weights)))
     if isinstance(target, State):
-        return as_result(real_part(product([real_part(_share(state, target)), scale])))
+        return real_part(product([real_part(_share(state, target)), scale]))
     if isinstance(state, State):
-        return as_result(real_part(product([real_part(_share(target, state)), scale])))
-    return as_result(_of_mixtures(state, target, scale))
+        return real_part(product([real_part(_share(target, state)), scale]))
+    return _of_mixtures(state, target, scale)
 
 
-def _in_range(state: Any) -> Any:
-    """The state, times a power of two if its numbers are so extreme that floats would fail."""
-    if any(isinstance(amplitude, Scalar) for amplitude in state._terms.values()):
+def _without_denominator(state: Any) -> Any:
+    """A ket or an operator without the denominators that all its terms have, as if unnormalized."""
+    terms = (term for amplitude in state._terms.values() for term in terms_of(amplitude).values())
+    below = (Counter(filter(_is_denominator, factors)) for _, factors in terms)
+    if not (common := reduce(operator.and_, below, next(below, Counter()))):
         return state
-    while len(state) and not 1 / _RANGE < (largest := _largest(state)) < _RANGE:
-        state *= _RANGE if largest < 1 else Fraction(1, _RANGE)
-    return state
+
+    def rest(factors: Factors) -> Iterator[Scalar]:
+        yield from (factor for factor in factors if not _is_denominator(factor))
+        yield from (Counter(filter(_is_denominator, factors)) - common).elements()
+
+    return state._map_amplitudes(
+        lambda value: total(product([c, *rest(fs)], False) for c, fs in terms_of(value).values())
+    )
 
 
-def _largest(state: Any) -> float:
-    try:
-        return max(map(abs, map(complex, state._terms.values())))
-    except OverflowError:
-        return math.inf
+def _is_denominator(factor: Scalar) -> bool:
+    if not isinstance(factor, SympyFactor) or not factor.expression.is_Pow:
+        return False
+    return bool(factor.expression.exp.is_Integer)
 
 
 def _share(state: State | Operator, ket: State) -> Value:

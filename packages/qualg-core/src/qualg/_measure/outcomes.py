@@ -23,6 +23,7 @@ from qualg._scalars.arithmetic import total
 from qualg._scalars.evaluation import Evaluator
 from qualg._scalars.functions import sqrt
 from qualg._scalars.kinds import is_number
+from qualg._scalars.misuse import MisuseError
 from qualg._scalars.results import as_result
 from qualg._scalars.scalar import Value
 
@@ -53,7 +54,7 @@ def measure(
     `seed` the draw comes from Python's `random` module.
     """
     branches = _branches(state, kraus_ops, sites)
-    evaluator = Evaluator(values or {})
+    evaluator = Evaluator(values or {}, MisuseError)
     if evaluator.shape:
         raise ValueError("values must give one number for each symbol; for a sweep use outcomes")
     weights = {outcome: weight(branch) for outcome, branch in branches.items()}

@@ -35,8 +35,13 @@ _NOT_HERMITIAN, _NOT_POSITIVE = "not Hermitian", "not positive"
 _Numbers = dict[Place, complex]
 
 
-def check_density(operator: Operator, role: str) -> None:
-    """Raise ValueError if the operator is certainly no multiple of a density operator."""
+def check_density(operator: Operator, name: str = "state") -> None:
+    """Raise ValueError if the operator is certainly no multiple of a density operator.
+
+    Floats may miss by 1e-7 of the whole matrix. `name` is what the message calls the operator.
+    """
+    if not isinstance(operator, Operator):
+        raise TypeError(f"the {name} must be an Operator, not {operator!r}")
     try:
         frame = Frame(operator)
     except ContinuumError:
@@ -50,7 +55,7 @@ def check_density(operator: Operator, role: str) -> None:
         elif not _are_independent(frame.gram):
             flaw = None
     if flaw:
-        raise ValueError(f"the {role} is no density operator: it is {flaw}")
+        raise ValueError(f"the {name} is no density operator: it is {flaw}")
 
 
 def _flaw_in_span(matrix: Matrix, gram: Matrix) -> str | None:
@@ -95,9 +100,8 @@ def _flaw(matrix: Matrix) -> str | None:
     if not is_positive:
         return _NOT_POSITIVE
     doubts = _negative_minors(matrix, known, unknown, slack) if trial else iter(())
-    is_negative = any(
-        map(bridge.simplification.is_never_positive, itertools.islice(doubts, _MAX_SIGNS))
-    )
+    minors = itertools.islice(doubts, _MAX_SIGNS)
+    is_negative = any(bridge.simplification.is_never_positive(minor) for minor in minors)
     return _NOT_POSITIVE if is_negative else None
 
 

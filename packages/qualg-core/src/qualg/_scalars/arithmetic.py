@@ -189,7 +189,15 @@ def reciprocal(value: Value) -> Value:
 
 def coefficients(value: Value) -> dict[Key, Number]:
     """The coefficient of each monomial of the expanded value."""
-    return {key: number for key, (number, _) in terms_of(expand(value)).items()}
+    flat = expand(value)
+    roots = (f for key, (_, fs) in terms_of(flat).items() if key and key[0] < 0 for f in fs)
+    if isinstance(flat, Scalar) and any(_denested(factor) is not factor for factor in roots):
+        flat = expand(map_factors(flat, _denested))
+    return {key: number for key, (number, _) in terms_of(flat).items()}
+
+
+def _denested(factor: Scalar) -> Value:
+    return factor._denested or factor if isinstance(factor, Atom) else factor
 
 
 def monomials(value: Any) -> list[tuple[Number, Factors]]:

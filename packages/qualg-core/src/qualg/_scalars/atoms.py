@@ -237,6 +237,10 @@ class SympyFactor(Atom):
         self._is_constant = is_number(self.expression)
         return (bridge.floats.narrowed(self.expression),)
 
+    @functools.cached_property
+    def _denested(self) -> Value | None:  # type: ignore[override]
+        return bridge.simplification.exact_root(self.expression) if self._is_constant else None
+
     def _can_merge(self) -> bool:
         return bridge.simplification.is_power(self.expression)
 

@@ -1,6 +1,7 @@
 """The two functions that amplitudes need most: the square root and the exponential."""
 
 import cmath
+import math
 import warnings
 from fractions import Fraction
 from typing import Any
@@ -13,6 +14,27 @@ from qualg._scalars.scalar import Value
 
 # Below its exponential, floats have fewer than ten digits.
 _LOWEST_EXPONENT = -721
+# Closer to 0 than this, `1 - exp(x)` has fewer than eleven digits in floats.
+_SMALL_EXPONENT = 1e-5
+
+
+class _NearOne(float):
+    """A float that knows its distance from 1, so that `1 - exp(-rate)` keeps its digits."""
+
+    __slots__ = ("excess",)
+
+    excess: float
+
+    def __sub__(self, other: Any) -> Any:
+        if isinstance(other, _NearOne):
+            return self.excess - other.excess
+        return (1 - other) + self.excess if type(other) in (int, float) else float(self) - other
+
+    def __rsub__(self, other: Any) -> Any:
+        return (other - 1) - self.excess if type(other) in (int, float) else other - float(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return float, (float(self),)
 
 
 def sqrt(value: Any) -> Value:
@@ -36,6 +58,10 @@ def exp(value: Any) -> Value:
     """Return the exponential, exact if `value` is. The exact imaginary unit is `sqrt(-1)`."""
     value = as_scalar(value)
     if isinstance(value, float | complex):
+        if isinstance(value, float) and 0 < abs(value) < _SMALL_EXPONENT:
+            result = _NearOne(math.exp(value))
+            result.excess = math.expm1(value)
+            return result
         if value.real < _LOWEST_EXPONENT:
             warnings.warn(f"exp({value}) is too small for a float", RuntimeWarning, stacklevel=2)
         return rounded(cmath.exp(value))

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import cmath
+import math
 import numbers
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
 
+from qualg._scalars.decimals import Parts, context
 from qualg._scalars.exact import ExactNumber
-from qualg._scalars.rounding import CANCELLATION, Rounded
+from qualg._scalars.rounding import CANCELLATION, DIGITS, Rounded, remembering
 
 Number: TypeAlias = int | Fraction | float | complex | ExactNumber
 
@@ -41,12 +43,34 @@ def as_number(value: Any) -> Number | None:
     if isinstance(value, numbers.Integral):
         return int(value)
     if isinstance(value, numbers.Complex | Decimal):
+        if (wide := _beyond_floats(value)) is not None:
+            return wide
         if not cmath.isfinite(value):
             raise ValueError(f"a scalar must be finite, not {value}")
         if isinstance(value, Decimal):
             return Fraction(value)
         return float(value) if isinstance(value, numbers.Real) else complex(value)
     return None
+
+
+def _beyond_floats(value: Any) -> Number | None:
+    """A long double or one of mpmath's numbers, with the digits that a float would lose."""
+    if isinstance(value, float | complex | Decimal) or complex(value) == value or value != value:
+        return None
+    if abs(value) == math.inf:
+        return None
+    parts = Parts(*(context(DIGITS).multiply(*_scaled(part)) for part in (value.real, value.imag)))
+    number: Number = remembering(parts.nearest(), parts, 0.0)
+    return number
+
+
+def _scaled(real: Any) -> tuple[int, Decimal]:
+    """An integer and a power of two, whose product is a binary number."""
+    if hasattr(real, "_mpf_"):
+        is_negative, mantissa, exponent, _ = real._mpf_
+        return int(-mantissa if is_negative else mantissa), context(DIGITS).power(2, exponent)
+    top, bottom = real.as_integer_ratio()
+    return top, context(DIGITS).divide(1, bottom)
 
 
 def add(first: Number, second: Number) -> Number:

@@ -9,7 +9,7 @@ from qualg._scalars import bridge
 from qualg._scalars.constant import Constant
 from qualg._scalars.kinds import as_scalar
 from qualg._scalars.numbers import Quotient
-from qualg._scalars.rounding import Rounded
+from qualg._scalars.rounding import Rounded, settled
 from qualg._scalars.scalar import Value
 
 
@@ -65,6 +65,6 @@ def as_result(value: Any) -> Value:
     """
     scalar = as_scalar(value)
     if isinstance(scalar, Rounded):
-        scalar = scalar.unrounded.nearest()
+        scalar = settled(scalar)
     kind = _RESULT_TYPES.get(type(scalar))
     return scalar if kind is None else kind(scalar)

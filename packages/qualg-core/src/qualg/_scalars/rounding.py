@@ -88,6 +88,12 @@ def plain(number: Any) -> complex:
     return complex(number) if isinstance(number, complex) else float(number)
 
 
+def settled(number: Rounded) -> complex:
+    """A plain number: the float that it prints as, unless that is more than two ulps off."""
+    shown, best = plain(number), number.unrounded.nearest()
+    return shown if abs(shown - best) <= CANCELLATION / 2 * abs(best) else best
+
+
 def may_be_rounded(number: Any) -> bool:
     """Whether it is a float that rounding may have changed, which one like 0.25 or 70.0 is not."""
     if isinstance(number, complex):

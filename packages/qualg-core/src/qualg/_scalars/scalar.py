@@ -21,6 +21,7 @@ import numpy as np
 
 from qualg._scalars import bridge
 from qualg._scalars.exact import exact_sqrt
+from qualg._scalars.misuse import MisuseError
 from qualg._scalars.numbers import Number, rounded
 from qualg._scalars.variables import HasVariables, renaming
 
@@ -61,6 +62,7 @@ class Scalar(HasVariables):
     _hash: int | None = None
     _expansion: Value | None = None
     _conjugate: Value | None = None
+    _power_base: Any = None
     _variable_cache: tuple[str, ...] | None = None
 
     def conjugate(self) -> Value:
@@ -158,7 +160,7 @@ class Scalar(HasVariables):
         return bool(self._terms)
 
     def __complex__(self) -> complex:
-        return complex(Evaluator({})(self))
+        return complex(Evaluator({}, MisuseError)(self))
 
     def __float__(self) -> float:
         value = complex(self)
@@ -246,6 +248,8 @@ class Atom(Scalar):
     _variables: tuple[str, ...] = ()
     _is_function = False
     _is_constant = False
+    # The exact number that it equals, though it prints otherwise.
+    _denested: Value | None = None
 
     @classmethod
     def _intern(cls, *arguments: Any) -> Self:

@@ -21,7 +21,7 @@ from qualg._scalars.exact import is_sympy
 from qualg._scalars.kinds import as_scalar, coerce, is_number, leaves
 from qualg._scalars.numbers import rounded
 from qualg._scalars.overlaps import MARGIN, check_gram_matrix, packets_of
-from qualg._scalars.rounding import INEXACT, Rounded, shown_as, times, unrounded
+from qualg._scalars.rounding import INEXACT, Rounded, settled, shown_as, times, unrounded
 from qualg._scalars.scalar import Atom, Scalar, Value
 from qualg._scalars.symbols import (
     as_symbol,
@@ -114,7 +114,7 @@ class Bindings:
         if not is_input(value) and self._kind(value) is _Kind.FLOAT:
             return as_scalar(as_plain_number(self._calculator.all([value])[0], value))
         image = self._image(value)
-        return image.unrounded.nearest() if isinstance(image, Rounded) else image
+        return settled(image) if isinstance(image, Rounded) else image
 
     def function(self, name: str) -> Any:
         """What a function name was given: a shape, a callable, a `sympy.Lambda`, or None."""

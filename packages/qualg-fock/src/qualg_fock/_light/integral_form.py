@@ -19,6 +19,7 @@ from qualg.scalars import (
 )
 from qualg_fock._light.packet_form import BasePacketState
 from qualg_fock._light.photons import (
+    MisuseError,
     Photons,
     by_monomial,
     check_text,
@@ -64,7 +65,7 @@ class BaseFockState(Photons):
         operators = check_operators(fock_ops)
         for operator in operators:
             if not operator.creation:
-                raise ValueError(
+                raise MisuseError(
                     f"a base state takes creation operators only; apply {operator} as op * state"
                 )
         self._hold(tuple((operator.mode, operator.variable) for operator in operators))

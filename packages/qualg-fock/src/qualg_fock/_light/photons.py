@@ -17,6 +17,10 @@ Linear = TypeVar("Linear", State, Operator)
 MAX_PHOTONS = 10_000
 
 
+class MisuseError(TypeError, ValueError, NotImplementedError):
+    """A wrong operand for a base state. Programs for QuAlg 0.1.0 catch each of these types."""
+
+
 class Photons(BaseState):
     """A list of photons, each a mode and a label: its variable, or the name of its packet."""
 
@@ -60,7 +64,7 @@ class Photons(BaseState):
             raise TypeError(f"expected a base state, not {other!r}")
         if not self._compatible(other):
             hint = ": use to_integral_form or to_packet_form" * isinstance(other, Photons)
-            raise ValueError(f"{self!r} and {other!r} are not compatible{hint}")
+            raise MisuseError(f"{self!r} and {other!r} are not compatible{hint}")
 
     def _joins_(self, other: BaseState) -> bool:
         return isinstance(other, Photons)

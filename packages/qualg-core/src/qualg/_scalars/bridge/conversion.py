@@ -21,6 +21,7 @@ from qualg._scalars.atoms import (
     Variable,
 )
 from qualg._scalars.bridge import floats
+from qualg._scalars.bridge.lock import exclusive
 from qualg._scalars.bridge.symbols import ContinuousSymbol, OverlapSymbol, RealRoot, is_constant
 from qualg._scalars.exact import ExactNumber, exact_sqrt
 from qualg._scalars.kinds import as_scalar, terms_of
@@ -84,6 +85,7 @@ def _continuous(name: str) -> Any:
 
 
 @lru_cache(maxsize=4096, typed=True)
+@exclusive
 def from_sympy(expression: Any) -> Value:
     """The equal number or scalar."""
     if expression in _NOT_FINITE:
@@ -183,6 +185,7 @@ def parameters(expression: Any) -> list[Any]:
     return [*expression.free_symbols, *integrals]
 
 
+@exclusive
 def apply(function: Callable[..., Any], *values: Value) -> Value:
     """A SymPy function of our values."""
     return from_sympy(function(*map(_widened, values)))
@@ -198,6 +201,7 @@ def is_application(expression: Any) -> bool:
     return is_function and all(isinstance(part, sympy.Expr) for part in expression.args)
 
 
+@exclusive
 def replace(
     expression: Any, images: Mapping[Any, Value], substitute: Callable[[Value], Value]
 ) -> Value:

@@ -30,7 +30,8 @@ def encode(number: Rounded) -> Any:
 def decode(constant: Any) -> Number:
     """A constant that holds `Float`s, with all the digits of those that have a memory."""
     shown = rounded(complex(constant))
-    if not _wide(constant) and sys.float_info.min <= abs(shown) < math.inf:
+    is_narrow = all(f._prec <= _FLOAT_BITS for f in constant.atoms(sympy.Float))
+    if is_narrow and sys.float_info.min <= abs(shown) < math.inf:
         return shown
     parts = constant.evalf(DIGITS + 5).as_real_imag()
     unrounded = Parts(*(context(DIGITS).create_decimal(str(part)) for part in parts))

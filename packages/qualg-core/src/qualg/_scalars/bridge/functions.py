@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import threading
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -15,6 +15,7 @@ from sympy.core.function import AppliedUndef
 
 from qualg._scalars.atoms import SympyFactor
 from qualg._scalars.bridge.conversion import from_sympy, is_application
+from qualg._scalars.bridge.lock import exclusive
 from qualg._scalars.bridge.symbols import RealRoot
 from qualg._scalars.decimals import NAN, ZERO, context
 from qualg._scalars.evaluation.precise import Ball
@@ -60,7 +61,10 @@ _RULES: dict[Any, _Rule] = {
 _MOST_DIGITS = 4000
 _AT_ANY_SIZE = {sympy.Pow, sympy.log, sympy.Abs, sympy.atan, sympy.Piecewise, RealRoot}
 
-_own = threading.local()
+# SymPy works a function of a larger integer out term by term.
+_LARGEST_INTEGER = 10**4
+
+_OWN_CONTEXT = mpmath.MPContext()
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +87,13 @@ class Function:
 def of(atom: Atom) -> Function:
     """The function that an atom stands for."""
     assert isinstance(atom, SympyFactor)
+    if isinstance(atom.expression, sympy.Integral):
+        warnings.warn(
+            f"{atom} goes to SymPy's quadrature, which has no error bound and may miss a peak;"
+            " a closed form from its doit() would be safe",
+            RuntimeWarning,
+            stacklevel=1,
+        )
     return _function(atom.expression, tuple(atom.parameters))
 
 
@@ -124,11 +135,15 @@ def _piecewise(expression: Any) -> tuple[_Rule, list[Any]]:
 
 
 def _by_sympy(expression: Any, build: Callable[..., Any]) -> _Rule:
+    is_analytic = expression.has(sympy.polygamma, sympy.zeta, sympy.harmonic, sympy.beta)
+
     def rule(mp: Any, *numbers: Any) -> Any:
         def exact(x: Any) -> Any:
-            return sympy.Integer(int(x)) if mp.isint(x) else sympy.Float(x, mp.dps)
+            is_count = mp.isint(x) and (abs(x) <= _LARGEST_INTEGER or not is_analytic)
+            return sympy.Integer(int(x)) if is_count else sympy.Float(x, mp.dps)
 
-        result = build(*(exact(z.real) + sympy.I * exact(z.imag) for z in numbers)).evalf(mp.dps)
+        formula = build(*(exact(z.real) + sympy.I * exact(z.imag) for z in numbers))
+        result = formula.evalf(mp.dps)
         if result.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
             return mp.nan
         parts = result.as_real_imag()
@@ -155,13 +170,15 @@ def _real(number: Any) -> Any:
 
 # Sweeps repeat arguments, and so do the entries of an operator.
 @lru_cache(maxsize=4096)
+@exclusive
 def _ball(head: Any, rule: _Rule, arguments: tuple[Ball, ...], digits: int) -> Ball:
     if head is not sympy.Piecewise and not all(x.is_finite() for b in arguments for x in b):
         is_pole = any(ball.real.is_nan() and not ball.error for ball in arguments)
         return Ball(NAN, ZERO, ZERO) if is_pole else _NO_NUMBER
     if head not in _AT_ANY_SIZE and any(x.adjusted() > _MOST_DIGITS for b in arguments for x in b):
         return _NO_NUMBER
-    mp = _mpmath(digits + _SPARE_DIGITS)
+    mp = _OWN_CONTEXT
+    mp.dps = digits + _SPARE_DIGITS
     numbers = [_from_decimals(mp, ball.real, ball.imag) for ball in arguments]
     value = _applied(mp, rule, numbers)
     if not mp.isfinite(value):
@@ -201,15 +218,6 @@ def _applied(mp: Any, rule: _Rule, numbers: Sequence[Any]) -> Any:
         raise
     except (ArithmeticError, ValueError):
         return mp.nan
-
-
-def _mpmath(digits: int) -> Any:
-    """A context of this thread's own, since mpmath's precision is a global setting."""
-    if not hasattr(_own, "context"):
-        _own.context = mpmath.MPContext()
-    if _own.context.dps != digits:
-        _own.context.dps = digits
-    return _own.context
 
 
 def _from_decimals(mp: Any, real: Decimal, imag: Decimal) -> Any:

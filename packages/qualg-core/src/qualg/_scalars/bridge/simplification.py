@@ -13,9 +13,11 @@ from qualg._scalars.arithmetic import as_exact, expand, map_factors, monomials, 
 from qualg._scalars.atoms import SympyFactor
 from qualg._scalars.bridge.algebraic import by_monomial, with_plain_coefficients
 from qualg._scalars.bridge.conversion import encode, from_sympy
+from qualg._scalars.bridge.lock import exclusive
+from qualg._scalars.bridge.quotients import cancelled
 from qualg._scalars.bridge.symbols import RealRoot, is_constant
 from qualg._scalars.exact import ExactNumber, exact_sqrt
-from qualg._scalars.kinds import leaves, terms_of
+from qualg._scalars.kinds import as_scalar, leaves, terms_of
 from qualg._scalars.scalar import Atom, Factors, Scalar, Value
 
 # SymPy's general simplifier takes seconds beyond this many operations.
@@ -37,7 +39,7 @@ def merge_powers(factors: Factors) -> Value | None:
     merging = [
         group
         for group in groups.values()
-        if len(group) > 1 and any(isinstance(f, Atom) and f._can_merge() for f in group)
+        if len(group) > 1 and any(f._serial < 0 and isinstance(f, Atom) for f in group)
     ]
     if not merging:
         return None
@@ -47,7 +49,10 @@ def merge_powers(factors: Factors) -> Value | None:
 
 
 def _base(factor: Scalar) -> Any:
-    return factor.expression.as_base_exp()[0] if isinstance(factor, SympyFactor) else encode(factor)
+    if factor._power_base is None:
+        is_own = not isinstance(factor, SympyFactor)
+        factor._power_base = encode(factor) if is_own else encode(factor).as_base_exp()[0]
+    return factor._power_base
 
 
 @lru_cache(maxsize=4096)
@@ -62,6 +67,7 @@ def is_zero_constant(expression: Any) -> bool:
     return not with_plain_coefficients(expand(from_sympy(expression)))
 
 
+@exclusive
 def is_never_positive(value: Value) -> bool:
     """Whether SymPy can show that no values of the symbols make it positive."""
     expression = encode(value)
@@ -74,11 +80,23 @@ def is_never_positive(value: Value) -> bool:
     return bool(expression.is_nonpositive or sympy.factor(expression).is_nonpositive)
 
 
+@exclusive
 def denested(root: Scalar) -> Value:
     """A square root of a constant without the roots inside it, where they can be taken out."""
     expression = encode(root)
     is_short = is_constant(expression) and sympy.count_ops(expression) <= _MAX_OPERATIONS // 8
     return from_sympy(sympy.sqrtdenest(expression)) if is_short else root
+
+
+def exact_root(expression: Any) -> Value | None:
+    """The sum of square roots that a nested one equals, if there is one."""
+    if expression.is_Pow and expression.exp.is_Rational and expression.exp.q == 2:
+        if not isinstance(from_sympy(expression.base), ExactNumber):
+            return None
+        root = expand(denested(SympyFactor(sympy.sqrt(expression.base))))
+        if isinstance(root, ExactNumber):
+            return as_scalar(root**expression.exp.p)
+    return None
 
 
 def monic_factors(coefficients: list[Value]) -> list[list[Value]]:
@@ -105,6 +123,7 @@ def _by_root(number: Any) -> list[tuple[Any, list[Any]]]:
     return [(part, [exact_sqrt(r)] * (r != 1)) for r, part in parts.items()]
 
 
+@exclusive
 def shorten(scalar: Scalar) -> Value:
     """An equal value that is no longer than the expanded `scalar`."""
     by_functions: dict[tuple[int, ...], tuple[Factors, list[Value]]] = {}
@@ -187,14 +206,20 @@ def _ask_sympy(value: Value) -> Value:
     for integral in expression.atoms(sympy.Integral):
         masks[integral] = hidden[integral] = sympy.Dummy()
     masked = expression.xreplace(masks)
-    candidates = [sympy.powsimp(masked)]
+    powers = masked.atoms(sympy.Pow, sympy.exp)
+    is_long = len(value._terms) > _MAX_OPERATIONS // 8
+    is_rational = all(power.is_Pow and power.exp.is_Integer for power in powers)
+    candidates = [masked if is_long and is_rational else sympy.powsimp(masked)]
     # An algebraic constant that has come this far is known not to be zero.
     if masked.is_number and any(by_monomial(value)) and abs(masked.evalf(30)) < 1e-25:
         candidates.append(sympy.S.Zero if masked.equals(0) else masked)
-    if any(power.exp.is_negative for power in masked.atoms(sympy.Pow)):
-        candidates.append(sympy.cancel(sympy.together(masked)))
     # A long constant seldom gets shorter, and it can be had as a float at any time.
     limit = _MAX_OPERATIONS // 8 if masked.is_number else _MAX_OPERATIONS
+    if any(power.is_Pow and power.exp.is_negative for power in powers):
+        if (fraction := cancelled(masked)) is None:
+            limit = 0  # the general simplifier would multiply the fraction out as well
+        else:
+            candidates.append(fraction)
     if sympy.count_ops(shortest := min(candidates, key=sympy.count_ops)) <= limit:
         shortest = min(shortest, sympy.simplify(shortest), key=sympy.count_ops)
     if sympy.count_ops(shortest) >= sympy.count_ops(masked) or shortest.has(sympy.Piecewise):

@@ -14,7 +14,7 @@ import numpy as np
 from qualg._scalars import bridge
 from qualg._scalars.evaluation.precise import Monomial
 from qualg._scalars.numbers import Number, rounded
-from qualg._scalars.rounding import CANCELLATION, Rounded
+from qualg._scalars.rounding import CANCELLATION, Rounded, settled
 from qualg._scalars.scalar import Atom, Scalar, Value
 from qualg._scalars.symbols import is_input
 
@@ -40,7 +40,7 @@ def nearest(number: Number) -> complex:
     if type(number) is float:
         return number
     try:
-        value = number.unrounded.nearest() if isinstance(number, Rounded) else rounded(number)
+        value = settled(number) if isinstance(number, Rounded) else rounded(number)
     except OverflowError:
         return math.nan
     return value if sys.float_info.min <= abs(value) < math.inf or not number else math.nan

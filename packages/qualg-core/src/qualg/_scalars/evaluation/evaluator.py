@@ -14,6 +14,7 @@ from qualg._scalars.evaluation.calculator import Calculator, real_if_possible
 from qualg._scalars.evaluation.estimates import Estimate, nearest
 from qualg._scalars.exact import is_sympy
 from qualg._scalars.kinds import as_scalar, is_number, leaves
+from qualg._scalars.rounding import Rounded
 from qualg._scalars.scalar import Atom, Scalar, Value
 from qualg._scalars.substitution import Bindings, as_plain_number
 from qualg._scalars.symbols import labels_of, symbol_name, symbols_of
@@ -30,14 +31,15 @@ class _ArrayBindings(Bindings):
     def _convert(self, given: Any) -> Any:
         if not isinstance(given, np.ndarray | list | tuple | range):
             value = super()._convert(given)
-            return np.array(value) if isinstance(value, float | complex) else value
+            if not isinstance(value, float | complex):
+                return value
+            return np.array(value, object if isinstance(value, Rounded) else None)
         array = np.asarray(given)
         if array.dtype.kind not in "biufcO":
             return None
-        if array.dtype.kind == "O" or (
-            array.dtype.kind in "iu" and abs(array).max(initial=0) > _LARGEST_EXACT_INTEGER
-        ):
-            exact = np.frompyfunc(as_scalar, 1, 1)(array.ravel()).reshape(array.shape)
+        if _is_beyond_floats(given, array):
+            exact = np.frompyfunc(as_scalar, 1, 1)(np.array(given, object).ravel())
+            exact = exact.reshape(array.shape)
             if not all(map(is_number, exact.flat)):
                 raise ValueError("the array holds symbols")
             return exact if exact.size else exact.astype(float)
@@ -87,13 +89,26 @@ class _ArrayBindings(Bindings):
         return real_if_possible(values.conj() if atom.is_conjugated else values)
 
 
+def _is_beyond_floats(given: Any, array: np.ndarray[Any, Any]) -> bool:
+    """Whether an array of floats might lose digits of the entries."""
+    if array.dtype.char in "OgG":
+        return True
+    if isinstance(given, np.ndarray) and array.dtype.kind not in "iu":
+        return False
+    is_large = abs(array * 1.0) >= _LARGEST_EXACT_INTEGER
+    large = np.array(given, object)[is_large] if is_large.any() else ()
+    return any(isinstance(number, int | np.integer) for number in large)
+
+
 class Evaluator:
     """Turns scalars into numbers or arrays, and shares the work on their factors.
 
     A result is right to 1e-9 in relative terms, or comes with an error or a warning.
+    `refusal` is the type of the error for a symbol without a value.
     """
 
-    def __init__(self, values: Mapping[Any, Any]) -> None:
+    def __init__(self, values: Mapping[Any, Any], refusal: type[ValueError] = ValueError) -> None:
+        self._refusal = refusal
         self._bindings = _ArrayBindings(values)
         self._sampled = cache(self._bindings.sampled)
         self.shape = self._bindings.shape()
@@ -120,7 +135,9 @@ class Evaluator:
         if unknown := sorted(str(atom) for atom in functions if self._sampled(atom) is None):
             missing.append(f"{', '.join(unknown)} (integrate over the continuous variables first)")
         if missing:
-            raise ValueError(f"a number is needed, but these have no value: {', '.join(missing)}")
+            raise self._refusal(
+                f"a number is needed, but these have no value: {', '.join(missing)}"
+            )
         return self._calculator.all(bound)
 
     def _input(self, atom: Atom) -> Any:

@@ -276,5 +276,5 @@ def _has_lost_digits(number: Number) -> bool:
 
 def _may_be_rounded(given: Any) -> Any:
     if isinstance(given, np.ndarray):
-        return np.array([*map(rounding.may_be_rounded, given.tolist())])
+        return np.array([*map(_may_be_rounded, given.tolist())])
     return not isinstance(given, rounding.Rounded) and rounding.may_be_rounded(given)
