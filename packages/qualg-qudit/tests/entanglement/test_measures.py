@@ -253,14 +253,14 @@ def padded(rows):
     ids=str,
 )
 def test_what_is_no_state_is_refused_at_any_scale(measure, scale, rows):
-    with pytest.raises(ValueError, match="is no state"):
+    with pytest.raises(ValueError, match="is no density operator"):
         measure(scale * padded(rows))
 
 
 @every_measure
 @pytest.mark.parametrize("scale", [1, 1e-30])
 def test_a_negative_eigenvalue_is_found_beyond_the_small_minors(measure, scale):
-    with pytest.raises(ValueError, match="negative eigenvalue"):
+    with pytest.raises(ValueError, match="not positive"):
         measure(scale * padded([[3, -2, -2], [-2, 3, -2], [-2, -2, 3]]))
 
 
@@ -304,3 +304,43 @@ for state in bell, q.amplitude_damping(bell, 0.1), q.depolarizing(bell, fraction
 sys.exit("sympy" in sys.modules)
 """
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def relative(expected):
+    return pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def turned(state):
+    """The same entanglement, in a matrix without small blocks. Binary fractions stay exact."""
+    turn = from_matrix([[1, 1], [1, -1]]) @ from_matrix([[1, 2], [-2, 1]])
+    return turn * state * turn.dagger()
+
+
+@pytest.mark.parametrize("excess", [2.0**-20, 2.0**-30, 2.0**-40, Fraction(1, 10**60)])
+def test_a_pair_at_the_edge_of_entanglement_is_right_in_relative_terms(excess):
+    coherence = 1 + excess
+    state = from_matrix([[2, 0, 0, coherence], [0, 1, 0, 0], [0, 0, 1, 0], [coherence, 0, 0, 2]])
+    for form in state, turned(state):
+        assert float(concurrence(form)) == relative(excess / 3)
+        assert float(negativity(form, [0])) == relative(excess / 6)
+
+
+@pytest.mark.parametrize("step", [2.0**-20, 2.0**-30, 2.0**-40])
+def test_a_nearly_pure_or_nearly_product_state_is_right_in_relative_terms(step):
+    weight = step / 2
+    bits = -(weight * np.log(weight) + (1 - weight) * np.log1p(-weight)) / np.log(2)
+    assert entropy(from_matrix([[1, 1 - step], [1 - step, 1]])) == relative(bits)
+    pair = from_vector([1, 1, 1, 1 + step])
+    assert concurrence(pair) == relative(2 * step / (3 + (1 + step) ** 2))
+
+
+def test_a_tiny_measure_of_a_large_block_gets_a_warning():
+    vector = random_columns(0, 64, 1)
+    with pytest.warns(RuntimeWarning, match="absolute terms"):
+        assert 0 < entropy(from_matrix(vector @ vector.conj().T + 1e-10 * np.eye(64))) < 1e-5
+
+
+def test_a_tiny_fidelity_of_floats_is_right_in_relative_terms():
+    coherence = 0.3 - 1e-13
+    state = from_matrix([[0.3, coherence], [coherence, 0.3]])
+    assert qualg.fidelity(state, from_vector([0.7, -0.7])) == relative((0.3 - coherence) / 0.6)

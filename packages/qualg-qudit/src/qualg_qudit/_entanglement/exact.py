@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 from qualg import expand, isclose
 from qualg.scalars import as_scalar
 from qualg_qudit._entanglement import entries
-from qualg_qudit._entanglement.checks import signs_of
 from qualg_qudit._entanglement.entries import Matrix
-from qualg_qudit._entanglement.signs import bits, tidy
+from qualg_qudit._entanglement.signs import Signs, bits, tidy
 
 _HALF = Fraction(1, 2)
 _ROUNDING = 1e-14
@@ -45,7 +44,7 @@ def concurrence(state: Matrix) -> Any:
     if entries.is_ket(state) or any(sum(row + column) % 2 for row, column in state):
         pure = _pure_negativity(state, [0])
         return None if pure is None else 2 * pure
-    signs, scale = signs_of(state), 2 * _normalizer(state)
+    signs, scale = Signs(state), 2 * _normalizer(state)
     even, odd = _pair(state, (0, 0), (1, 1)), _pair(state, (0, 1), (1, 0))
     # At most one of the two is positive.
     return entries.total(
@@ -62,7 +61,7 @@ def negativity(state: Matrix, sites: Collection[int]) -> Any:
     pairs = None if entries.is_ket(state) else _pairs(entries.partial_transpose(state, sites))
     if pairs is None:
         return _pure_negativity(state, sites)
-    signs, scale = signs_of(state), _normalizer(state)
+    signs, scale = Signs(state), _normalizer(state)
     return entries.total(
         signs.excess(pair.variance * scale**2, pair.mean * scale)
         for pair in pairs
@@ -79,14 +78,14 @@ def _pure_negativity(state: Matrix, sites: Collection[int]) -> Any:
         if len(rows) == len(columns) == 2:
             # The reduced state has the square of this, which keeps only half the digits of floats.
             a, b, c, d = (amplitudes.get((row, column), 0) for row in rows for column in columns)
-            return signs_of(half).root(_squared(a * d - b * c) * _normalizer(half) ** 2)
+            return Signs(half).root(_squared(a * d - b * c) * _normalizer(half) ** 2)
     elif _has_rank_one(state):
         half = entries.reduced(state, sites)
     else:
         return None
     if (pairs := _pairs(half)) is None:
         return None
-    signs, scale = signs_of(half), _normalizer(half)
+    signs, scale = Signs(half), _normalizer(half)
     within = [signs.root(pair.determinant * scale**2) for pair in pairs]
     if len(pairs) == 1:
         return within[0]
@@ -102,7 +101,7 @@ def entropy(state: Matrix) -> Any:
     """The entropy of a density matrix, in bits."""
     if (pairs := _pairs(state)) is None:
         return None
-    signs, scale = signs_of(state), _normalizer(state)
+    signs, scale = Signs(state), _normalizer(state)
     weights = []
     for pair in pairs:
         if not pair.coherence or not expand(pair.determinant):
@@ -145,7 +144,7 @@ def _has_rank_one(matrix: Matrix) -> bool:
 
 def _normalizer(matrix: Matrix) -> Any:
     if not (trace := tidy(entries.trace(matrix))):
-        raise ValueError("the operator is no state: its trace is 0")
+        raise ValueError("the state is no density operator: its trace is 0")
     return as_scalar(Fraction(1) / trace)
 
 

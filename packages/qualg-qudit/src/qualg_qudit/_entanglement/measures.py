@@ -7,9 +7,9 @@ from fractions import Fraction
 from typing import Any
 
 from qualg import Operator, State, free_symbols
+from qualg.checks import check_density
 from qualg.scalars import Value, is_number
 from qualg_qudit._entanglement import entries, exact, numeric
-from qualg_qudit._entanglement.checks import check_density
 from qualg_qudit._entanglement.entries import Matrix
 from qualg_qudit._sites import check_sites, sites_of
 
@@ -60,7 +60,7 @@ def _checked(state: State | Operator) -> Matrix:
     if not (matrix := entries.matrix_of(state)):
         raise ValueError("the zero state cannot be normalized")
     if isinstance(state, Operator):
-        check_density(matrix)
+        check_density(state)
     return matrix
 
 
@@ -73,7 +73,7 @@ def _measure(
         if result is not None:
             return int(result) if isinstance(result, Fraction) and result % 1 == 0 else result
     if is_numeric:
-        return in_floats(matrix, *more)
+        return numeric.measured(in_floats, matrix, *more)
     names = ", ".join(sorted({name for entry in matrix.values() for name in free_symbols(entry)}))
     raise ValueError(
         f"the {closed_form.__name__} of this state has no closed form here: substitute values for"

@@ -9,8 +9,9 @@ from collections.abc import Hashable
 from fractions import Fraction
 from typing import Any, final
 
-from qualg import sqrt
+from qualg import expand, sqrt
 from qualg.scalars import Scalar
+from qualg_qudit._entanglement import entries
 
 
 def _factoring() -> Any:
@@ -35,11 +36,16 @@ def bits(weight: Any) -> Any:
 
 @final
 class Signs:
-    """The signs that follow from SymPy's assumptions and from values known not to be negative."""
+    """The signs that follow from SymPy's assumptions and from the populations of a state."""
 
-    def __init__(self) -> None:
+    def __init__(self, state: entries.Matrix) -> None:
         # Each is a product of factors with its sign, under one factor that no later one holds.
         self._facts: dict[Hashable, tuple[int, frozenset[Hashable]]] = {}
+        populations = (entry for (row, column), entry in state.items() if row == column)
+        for value in entries.trace(state), *populations:
+            sign, unknown = self._reduced(expand(value))
+            if unknown:
+                self._facts[next(iter(unknown))] = sign, unknown
 
     def _reduced(self, value: Any) -> tuple[int, frozenset[Hashable]]:
         """Multiply by known products, which is Gaussian elimination modulo 2."""
@@ -50,12 +56,6 @@ class Signs:
             if pivot in unknown:
                 sign, unknown = sign * known_sign, unknown ^ factors
         return sign, unknown
-
-    def assume(self, value: Any) -> None:
-        """Take it that the value is not negative."""
-        sign, unknown = self._reduced(value)
-        if unknown:
-            self._facts[next(iter(unknown))] = sign, unknown
 
     def of(self, value: Any) -> int | None:
         """1 for a value that is never negative, -1 for one never positive, 0 for 0, or None."""
