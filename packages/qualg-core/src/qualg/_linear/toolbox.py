@@ -121,7 +121,7 @@ def subs(obj: Any, mapping: Mapping[Any, Any]) -> Any:
     if isinstance(obj, Combination):
         return obj.subs(mapping)
     if hasattr(obj, "_map_scalars_"):
-        return Bindings(mapping).specialized(obj)
+        return obj._map_scalars_(Bindings(mapping).substitute)
     return Bindings(mapping).substitute(as_scalar(obj))
 
 

@@ -7,7 +7,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, reduce
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -17,11 +17,20 @@ from qualg._scalars.atoms import InnerProductFunction, Integral, SympyFactor
 from qualg._scalars.evaluation.calculator import Calculator, real_if_possible
 from qualg._scalars.evaluation.estimates import Estimate, nearest
 from qualg._scalars.evaluation.precise import Monomial
+from qualg._scalars.evaluation.quadratures import Quadratures, warn_if_moved
 from qualg._scalars.exact import is_sympy
 from qualg._scalars.kinds import as_scalar, coerce, is_number, leaves
 from qualg._scalars.numbers import rounded
 from qualg._scalars.overlaps import MARGIN, check_gram_matrix, packets_of
-from qualg._scalars.rounding import INEXACT, Rounded, settled, shown_as, times, unrounded
+from qualg._scalars.rounding import (
+    INEXACT,
+    Rounded,
+    exact_value,
+    settled,
+    shown_as,
+    times,
+    unrounded,
+)
 from qualg._scalars.scalar import Atom, Scalar, Value
 from qualg._scalars.symbols import (
     as_symbol,
@@ -62,6 +71,7 @@ class Bindings:
     def __init__(self, mapping: Mapping[Any, Any]) -> None:
         if not isinstance(mapping, Mapping):
             raise TypeError(f"values must be a mapping from symbols, not {mapping!r}")
+        self._mapping, self.quadratures = mapping, Quadratures()
         self._values: dict[str, Any] = {}
         self._functions: dict[str, Any] = {}
         self._expressions: dict[str, Any] = {}
@@ -109,6 +119,20 @@ class Bindings:
 
     def substitute(self, value: Value) -> Value:
         """The value with all bound symbols replaced at once."""
+        image = self._substitute(value)
+        is_computed = isinstance(value, Scalar) and not is_input(value)
+        if self.quadratures and is_computed and isinstance(image, int | float | complex):
+            warn_if_moved([image], [complex(self.moved()._substitute(value))])
+        return image
+
+    def moved(self) -> Self:
+        """The same, with the numerical integrals so far moved within their errors."""
+        twin = type(self)(self._mapping)
+        for symbol, value in self.quadratures.moved():
+            twin._bind(symbol, value)
+        return twin
+
+    def _substitute(self, value: Value) -> Value:
         if not isinstance(value, Scalar):
             return value
         if not is_input(value) and self._kind(value) is _Kind.FLOAT:
@@ -128,7 +152,12 @@ class Bindings:
         if is_sympy(function):
             return bridge.spectra.specialized(function, self.substitute)
         has_parameters = hasattr(function, "_map_scalars_")
-        return function._map_scalars_(self.substitute) if has_parameters else function
+        return function._map_scalars_(self._parameter) if has_parameters else function
+
+    def _parameter(self, value: Value) -> Value:
+        """As a float, `1.2e15 + detuning` would lose the digits of the detuning."""
+        image = self._image(value)
+        return exact_value(image) if isinstance(image, Rounded) else image
 
     @cached_property
     def _calculator(self) -> Calculator:
@@ -257,6 +286,7 @@ class Bindings:
         if has_floats and are_shapes and (closed := integrate(shapes)) is not None:
             return self._image(as_scalar(closed))
         value = integrate(functions)
+        self.quadratures.note(symbol, value, getattr(value, "_error_", 0))
         return self._by_quadrature(symbol, functions) if value is None else as_scalar(value)
 
     def _is_swept(self, function: Any) -> bool:

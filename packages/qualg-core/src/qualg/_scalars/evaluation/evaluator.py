@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from qualg._scalars.atoms import SingleVarFunctionScalar
 from qualg._scalars.evaluation.calculator import Calculator, real_if_possible
 from qualg._scalars.evaluation.estimates import Estimate, nearest
+from qualg._scalars.evaluation.quadratures import warn_if_moved
 from qualg._scalars.exact import is_sympy
 from qualg._scalars.kinds import as_scalar, is_number, leaves
 from qualg._scalars.rounding import Rounded
@@ -66,11 +67,13 @@ class _ArrayBindings(Bindings):
         if any(array is None for array in arrays.values()):
             return super()._by_quadrature(symbol, functions)
 
-        def at_one_point(*numbers: complex) -> Value:
-            return Bindings(functions | dict(zip(arrays, numbers, strict=True))).substitute(symbol)
+        def at_one_point(*numbers: complex) -> tuple[Value, float]:
+            point = Bindings(functions | dict(zip(arrays, numbers, strict=True)))
+            return point.substitute(symbol), sum(error for _, error in point.quadratures.values())
 
-        results = np.vectorize(at_one_point, otypes=[complex])(*arrays.values())
+        results, errors = np.vectorize(at_one_point, otypes=[complex, float])(*arrays.values())
         self._bind(symbol, real_if_possible(results))
+        self.quadratures.note(symbol, real_if_possible(results), errors)
         return symbol
 
     def sampled(self, atom: Atom) -> Any:
@@ -112,7 +115,7 @@ class Evaluator:
         self._bindings = _ArrayBindings(values)
         self._sampled = cache(self._bindings.sampled)
         self.shape = self._bindings.shape()
-        self._calculator = Calculator(self._input, self.shape)
+        self._calculator = Calculator(partial(self._input, self._bindings), self.shape)
 
     def __call__(self, value: Value) -> Any:
         return as_plain_number(self._estimates([value])[0], value)
@@ -138,10 +141,18 @@ class Evaluator:
             raise self._refusal(
                 f"a number is needed, but these have no value: {', '.join(missing)}"
             )
-        return self._calculator.all(bound)
+        estimates = self._calculator.all(bound)
+        if self._bindings.quadratures:
+            # `substitute` has checked those that it made numbers of.
+            places = [k for k, value in enumerate(bound) if isinstance(value, Scalar)]
+            moved = self._bindings.moved()
+            calculator = Calculator(partial(self._input, moved), self.shape)
+            others = calculator.all([moved.substitute(values[k]) for k in places])
+            warn_if_moved([estimates[k].value for k in places], [other.value for other in others])
+        return estimates
 
-    def _input(self, atom: Atom) -> Any:
-        given = self._sampled(atom) if atom._variables else self._bindings.lookup(atom)
+    def _input(self, bindings: Bindings, atom: Atom) -> Any:
+        given = self._sampled(atom) if atom._variables else bindings.lookup(atom)
         if not isinstance(given, np.ndarray | np.generic):
             raise ValueError(f"a number is needed, but {atom} has a symbolic value")
         return np.asarray(given)
