@@ -70,7 +70,8 @@ def mixture(columns, dims=2):
 def test_a_bell_pair_of_any_norm_has_the_exact_textbook_values(state):
     values = [measure(state) for measure in MEASURES] + [entropy(state.partial_trace([1]))]
     assert values == [1, Fraction(1, 2), 0, 1]
-    assert [type(value) for value in values] == [int, Fraction, int, int]
+    assert all(map(isinstance, values, [int, Fraction, int, int]))
+    assert [value.to_sympy() for value in values] == values
 
 
 @every_measure

@@ -10,6 +10,7 @@ from typing import Any, final
 from qualg._linear import dummies
 from qualg._linear.base import BaseState, Register, tensor
 from qualg._linear.dummies import Sides
+from qualg._scalars.misuse import MisuseError
 from qualg._scalars.scalar import Value
 from qualg._scalars.variables import HasVariables
 
@@ -99,7 +100,7 @@ class Action(HasVariables, ABC):
 
     def __rmatmul__(self, other: Any) -> Any:
         if isinstance(other, states.State):
-            raise TypeError("@ joins two states or two operators: write state @ (action * other)")
+            raise MisuseError("@ joins two states or two operators: write state @ (action * other)")
         return other @ self._as_sum() if isinstance(other, operators.Operator) else NotImplemented
 
     def _repr_latex_(self) -> str:

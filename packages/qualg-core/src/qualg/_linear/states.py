@@ -40,7 +40,9 @@ class State(Combination):
         return super().__iter__()
 
     def _declined(self, sign: str, other: object) -> Any:
-        return declined(self, sign, other, Scalar, Combination, BaseState, operators.BaseOperator)
+        # For `@`, operators have advice of their own.
+        others = (operators.Operator,) if sign == "@" else (Combination, operators.BaseOperator)
+        return declined(self, sign, other, Scalar, BaseState, *others)
 
     @property
     def shape(self) -> tuple[int] | None:

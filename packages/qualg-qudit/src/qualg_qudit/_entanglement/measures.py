@@ -8,7 +8,7 @@ from typing import Any
 
 from qualg import Operator, State, free_symbols
 from qualg.checks import check_density
-from qualg.scalars import Value, is_number
+from qualg.scalars import Value, as_result, is_number
 from qualg_qudit._entanglement import entries, exact, numeric
 from qualg_qudit._entanglement.entries import Matrix
 from qualg_qudit._sites import check_sites, sites_of
@@ -51,7 +51,7 @@ def entropy(state: State | Operator) -> Value:
     `state.partial_trace(keep)`.
     """
     if isinstance(state, State) and state != 0:
-        return 0
+        return as_result(0)
     return _measure(exact.entropy, numeric.entropy, _checked(state))
 
 
@@ -69,11 +69,12 @@ def _measure(
 ) -> Value:
     is_numeric = all(map(is_number, matrix.values()))
     if not (is_numeric and entries.has_floats(matrix.values())):
-        result: Value | None = closed_form(matrix, *more)
+        result = closed_form(matrix, *more)
         if result is not None:
-            return int(result) if isinstance(result, Fraction) and result % 1 == 0 else result
+            is_whole = isinstance(result, Fraction) and result % 1 == 0
+            return as_result(int(result) if is_whole else result)
     if is_numeric:
-        return numeric.measured(in_floats, matrix, *more)
+        return as_result(numeric.measured(in_floats, matrix, *more))
     names = ", ".join(sorted({name for entry in matrix.values() for name in free_symbols(entry)}))
     raise ValueError(
         f"the {closed_form.__name__} of this state has no closed form here: substitute values for"
