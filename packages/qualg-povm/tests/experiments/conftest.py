@@ -271,6 +271,11 @@ class RandomSetup:
 
 
 @pytest.fixture(scope="session")
+def explicit_states():
+    return heralded_states
+
+
+@pytest.fixture(scope="session")
 def random_experiment():
     return RandomSetup
 

@@ -96,6 +96,14 @@ def test_a_photon_that_is_rarely_missed():
     np.testing.assert_allclose(found, 2.0**-80, rtol=1e-9)
 
 
+def test_a_photon_that_is_rarely_lost():
+    def make(t):
+        return Experiment(Circuit(2).loss(0, t).splitter(0, 1), {0: Photon()})
+
+    t = 1 - 1e-12
+    np.testing.assert_allclose(on_each_route(make, (0, 0), t), 1 - t, rtol=1e-9)
+
+
 @pytest.mark.parametrize("photons", [9, 16])
 def test_equal_number_states_leave_a_splitter_in_even_numbers(photons):
     sources = dict.fromkeys((0, 1), Emitter(ket([photons], photons + 1)))

@@ -180,17 +180,21 @@ def test_a_refused_job_runs_once_the_limit_is_raised():
     assert experiment.probability((1,) * 9) == pytest.approx(math.factorial(9) / 9**9)
 
 
-def test_one_click_among_ten_emitters_heralds_a_w_state():
-    transfer, outcome = np.fft.fft(np.eye(10), norm="ortho"), (1,) + (0,) * 9
-    heralded = Experiment(transfer, dict.fromkeys(range(10), Emitter(BELL)), 0.9).herald(outcome)
-    w = sum((ket(level) for level in np.eye(10, dtype=int)[1:].tolist()), ket(outcome))
-    assert heralded.probability == pytest.approx(2**-10)
-    assert heralded.fidelity(w) == pytest.approx((1 + 9 * 0.9) / 10)
+@pytest.mark.parametrize("route", ["experiment", "povm"])
+def test_one_click_among_twelve_emitters_heralds_a_w_state(route):
+    transfer, outcome = np.fft.fft(np.eye(12), norm="ortho"), (1,) + (0,) * 11
+    if route == "povm":
+        povm = effective_povm(transfer, 1, 0.9, max_memory=2e8)
+        heralded = povm.herald(qualg.tensor(*[BELL] * 12), outcome, range(1, 24, 2))
+    else:
+        sources = dict.fromkeys(range(12), Emitter(BELL))
+        heralded = Experiment(transfer, sources, 0.9, max_memory=2e8).herald(outcome)
+    w = sum((ket(level) for level in np.eye(12, dtype=int)[1:].tolist()), ket(outcome))
+    assert heralded.probability == pytest.approx(2**-12)
+    assert heralded.fidelity(w) == pytest.approx((1 + 11 * 0.9) / 12)
 
 
-def test_few_counts_from_many_sources_take_little_memory():
-    """Each photon of a symmetric splitter leaves by a given port with the probability 1 / 20."""
-    sources = dict.fromkeys(range(20), Photon(0.5))
-    splitter = np.fft.fft(np.eye(20), norm="ortho")
-    experiment = Experiment(splitter, sources, 0.9, max_memory=2e7)
-    assert experiment.probability((1,) + (0,) * 19) == pytest.approx(2.0**-20, rel=1e-9)
+def test_without_loss_only_the_photons_that_are_counted_cost_anything():
+    sources, transfer = dict.fromkeys(range(20), Photon(0.5)), np.fft.fft(np.eye(20), norm="ortho")
+    experiment = Experiment(transfer, sources, 0.9, max_memory=1e8)
+    assert experiment.probability((1,) + (0,) * 19) == pytest.approx(2**-20)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import qualg
-from qualg_povm import Emitter, Experiment, effective_povm
+from qualg_povm import Detector, Emitter, Experiment, Photon, effective_povm
 from qualg_qudit import ket
 
 # Seeds whose states have coherences, and whose formulas are short.
@@ -164,3 +164,18 @@ def test_sparse_circuits_of_many_modes(random_experiment, seed):
     for outcome in extremes(setup):
         state = setup.states[outcome]
         assert_close(setup.experiment.herald(outcome).to_numpy().unnormalized, state, chance(state))
+
+
+@pytest.mark.parametrize("rails", [(2, 3), (4, 2, 3)])
+def test_a_qubit_behind_a_dense_unitary_of_six_photons(explicit_states, rails):
+    unitary = np.linalg.qr(np.random.default_rng(0).normal(size=(6, 6, 2)) @ [1, 1j])[0]
+    packets, ones = np.array([[1, 0]] * 5 + [[0.6j, 0.8]]), (1,) * 6
+    counters = dict.fromkeys((0, 1), (0.9, 0, None, None))
+    states = explicit_states(
+        unitary, packets, range(6), {(ones, ones): np.eye(1)}, counters, [rails]
+    )
+    sources, detectors = dict.fromkeys(range(6), Photon()), dict.fromkeys(counters, Detector(0.9))
+    experiment = Experiment(unitary, sources, packets.conj() @ packets.T, detectors, [rails])
+    heralded, expected = experiment.herald((1, 1)), states[1, 1] / chance(states[1, 1])
+    assert_close(heralded.state.to_numpy(), expected, 1)
+    assert_close(heralded.to_numpy().state, expected, 1)
