@@ -195,6 +195,13 @@ JOBS = {
     "evaluate-cancelling": Job(
         "1,000 terms that cancel to 120 digits, at 300 points", qualg("evaluation.cancelling", 300)
     ),
+    "normal-order": Job(
+        "`(a + ad)**8` in normal order",
+        qualg("operators.normal_order", 8),
+        Run("SymPy", "operators.sympy_normal_order", (8,)),
+        speedup=100,
+    ),
+    "normal-order-40": Job("`(a + ad)**40`", qualg("operators.normal_order", 40), seconds=1),
     "paper-2": Job(
         "the paper's method, 2+2 photons",
         qualg("paper.povm", 2, 0.9),

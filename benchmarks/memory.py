@@ -154,9 +154,9 @@ JOBS = {
     "curves": povm(picture(lambda povm: povm.plot_curve((1, 1), overlaps(100_000))), H, 1, MU),
     "herald, 5 memories, sweep": memories(5, lambda h: h.to_numpy(overlaps(3000)).state),
     "herald, 8 memories": memories(8, lambda h: h.to_numpy({"mu": 0.9}).state),
-    "herald, 5 memories, exact": memories(5, lambda h: h.state),
-    "ring of 9, exact state": ring(9, Photon(Variable("e")), lambda h: h.state),
-    "ring of 9, numeric state": ring(9, Photon(0.9), lambda h: h.to_numpy().state, 0.9),
+    "herald, 7 memories, exact": memories(7, lambda h: h.state),
+    "ring of 8, exact state": ring(8, Photon(Variable("e")), lambda h: h.state),
+    "ring of 8, numeric state": ring(8, Photon(0.9), lambda h: h.to_numpy().state, 0.9),
     "ring of 4, sweep": ring(4, Photon(0.9), lambda h: h.to_numpy(overlaps(10_000)).state),
     "experiment, 13 ports": photons(unitary(13), lambda e: e.probability((1,) * 13)),
     "experiment, 9 ports, clicks": photons(
