@@ -75,3 +75,12 @@ def test_a_formula_warns_of_a_doubtful_part():
     even, odd = Spectrum([-1, 1], [1, 1]), Spectrum([-1, 1], [-1, 1])
     with pytest.warns(RuntimeWarning, match="only known to within"):
         mean([Mixture({even: g, odd: 1 - g}), even], [(0, 1, None, None)])
+
+
+@pytest.mark.parametrize(
+    ("end", "share"), [(math.inf, math.exp(-1)), (2, math.exp(-1) - math.exp(-2))]
+)
+def test_an_exact_factor_counts_beside_one_in_floats(end, share):
+    cavity = sympy.Lambda(w, 1 / (1 - sympy.I * w))
+    links = [(0, 0, None, (1, end)), (0, 0, cavity, None)]
+    assert mean([Lorentzian(width=1)], links) == close(share * 2 / 3)

@@ -4,14 +4,24 @@ from __future__ import annotations
 
 import sys
 import warnings
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import qualg
-from qualg.scalars import Value, Variable, as_exact, is_number, monomials, weighted_sum
+from qualg.scalars import Scalar, Value, Variable, as_exact, is_number, monomials, weighted_sum
 
 ACCURACY = 1e-9
 
 _CARRIER = Variable("carrier")
+
+
+def _in_digits(number: Any) -> Any:
+    """A constant such as `2 pi exp(-1)` as a complex fraction of forty good digits."""
+    if not isinstance(number, Scalar):
+        return number
+    parts = qualg.to_sympy(number).evalf(40, maxn=1000).as_real_imag()
+    real, imag = (Fraction(str(part)) for part in parts)
+    return real + qualg.sqrt(-1) * imag if imag else real
 
 
 class _RoughFloat(float):
@@ -76,5 +86,5 @@ class Estimate(NamedTuple):
             return number if number.imag else number.real
         # A float that is computed within a scalar is evaluated unrounded, so that `1 - |<f|g>|^2`
         # keeps its digits.
-        ((coefficient, _),) = monomials(0.5 * _CARRIER * (2 * self.value))
+        ((coefficient, _),) = monomials(0.5 * _CARRIER * (2 * _in_digits(self.value)))
         return coefficient
