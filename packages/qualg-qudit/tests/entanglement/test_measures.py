@@ -345,3 +345,12 @@ def test_a_tiny_fidelity_of_floats_is_right_in_relative_terms():
     coherence = 0.3 - 1e-13
     state = from_matrix([[0.3, coherence], [coherence, 0.3]])
     assert qualg.fidelity(state, from_vector([0.7, -0.7])) == relative((0.3 - coherence) / 0.6)
+
+
+@pytest.mark.parametrize("weight", [2.0**-30, 2.0**-44])
+def test_nearly_orthogonal_mixtures_have_their_fidelity_in_relative_terms(weight):
+    turn = np.array([[1, 2, 2], [2, 1, -2], [2, -2, 1]])  # three times a rotation
+    first, second = np.array([1, weight, 2 * weight]), np.array([weight, 1, 0.5])
+    expected = np.sqrt(first * second).sum() ** 2 / first.sum() / second.sum()
+    pair = (from_matrix(turn @ np.diag(weights) @ turn.T, 3) for weights in (first, second))
+    assert qualg.fidelity(*pair) == relative(expected)

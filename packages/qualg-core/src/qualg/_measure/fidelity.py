@@ -1,6 +1,7 @@
 """The fidelity of two states, each pure or mixed."""
 
 import operator
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from functools import reduce
@@ -11,7 +12,7 @@ import numpy as np
 from qualg._linear.combination import check_same_space
 from qualg._linear.operators import Operator
 from qualg._linear.states import State
-from qualg._measure import frames
+from qualg._measure import faint, frames
 from qualg._measure.closed_forms import NoClosedFormError, exact_fidelity
 from qualg._measure.frames import Frame
 from qualg._measure.positivity import check_density
@@ -104,16 +105,25 @@ def _of_mixtures(state: Operator, target: Operator, scale: Value) -> Value:
                     "the fidelity of these mixed states has no closed form that can be found;"
                     f" give values for {', '.join(symbols_of(entries))} with subs first"
                 ) from None
-    return min(_root_fidelity(frame) ** 2 * complex(scale).real, 1.0)
+    parts = [block for block in frames.blocks(frame.gram, *frame.matrices) if all(block)]
+    factor = complex(scale).real
+    result = sum(_root_fidelity(frame, *block) for block in parts) ** 2 * factor
+    side = max((len(frames.indices(*block)) for block in parts), default=0)
+    if 0 < result < _SMALL and 1 < side <= faint.MAX_SIDE:
+        result = sum(faint.root_fidelity(*block) for block in parts) ** 2 * factor
+    elif 0 < result < _SMALL and side > 1:
+        warnings.warn(
+            f"the fidelity {result:.3g} is only right to about 1e-14 in absolute terms, as the"
+            f" states have a block of more than {faint.MAX_SIDE} rows",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+    return min(result, 1.0)
 
 
-def _root_fidelity(frame: Frame) -> float:
+def _root_fidelity(frame: Frame, *block: frames.Matrix) -> float:
     """With `rho = A A†` and `sigma = B B†`, it is the sum of the singular values of `A† B`."""
-    result = 0.0
-    for gram, *parts in frames.blocks(frame.gram, *frame.matrices):
-        if all(parts):
-            arrays = frames.dense(gram, *parts)
-            arrays = arrays[1:] if frame.is_orthonormal else frames.orthonormalized(*arrays)
-            first, second = map(frames.root_factor, arrays)
-            result += np.linalg.svd(first.conj().T @ second, compute_uv=False).sum().item()
-    return result
+    arrays = frames.dense(*block)
+    arrays = arrays[1:] if frame.is_orthonormal else frames.orthonormalized(*arrays)
+    first, second = map(frames.root_factor, arrays)
+    return float(np.linalg.svd(first.conj().T @ second, compute_uv=False).sum())

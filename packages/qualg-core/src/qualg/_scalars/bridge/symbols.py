@@ -14,6 +14,7 @@ from qualg._scalars.numbers import rounded
 # How far below zero, or off the real axis, rounding may push a quantity such as 1 - |mu|^2,
 # as a share of the size of its summands.
 ROUNDING = 1e-12
+_MAX_TERMS = 4
 
 
 class OverlapSymbol(sympy.Symbol):  # type: ignore[misc]
@@ -52,7 +53,7 @@ class RealRoot(sympy.Function):  # type: ignore[misc]
 
     @classmethod
     def eval(cls, radicand: Any) -> Any:
-        if radicand.is_nonnegative:
+        if _has_sign(radicand, "is_nonnegative"):
             return sympy.sqrt(radicand)
         if is_constant(radicand):
             real, imag = radicand.evalf().as_real_imag()
@@ -61,7 +62,7 @@ class RealRoot(sympy.Function):  # type: ignore[misc]
                 raise negative_radicand(complex(radicand))
             return sympy.sqrt(sympy.re(radicand)) if real > 0 else sympy.S.Zero
         factors = sympy.Mul.make_args(sympy.factor_terms(radicand))
-        known, rest = sympy.sift(factors, lambda factor: bool(factor.is_positive), binary=True)
+        known, rest = sympy.sift(factors, lambda f: _has_sign(f, "is_positive"), binary=True)
         return sympy.sqrt(sympy.Mul(*known)) * cls(sympy.Mul(*rest)) if known else None
 
     def _eval_power(self, exponent: Any) -> Any:
@@ -72,6 +73,14 @@ class RealRoot(sympy.Function):  # type: ignore[misc]
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         return rf"\sqrt{{{printer._print(self.args[0])}}}" + (f"^{{{exp}}}" if exp else "")
+
+
+def _has_sign(expression: Any, sign: str) -> bool:
+    """Ask SymPy, without the sizes of the floats in a long sum, whose roots it would search for."""
+    sums = (s for s in expression.atoms(sympy.Add) if len(s.args) > _MAX_TERMS and s.free_symbols)
+    floats = {number for long in sums for number in long.atoms(sympy.Float)}
+    masks = {number: sympy.sign(number) * sympy.Dummy(positive=True) for number in floats}
+    return bool(getattr(expression.xreplace(masks), sign))
 
 
 def is_constant(expression: Any) -> bool:
