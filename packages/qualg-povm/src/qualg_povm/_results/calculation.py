@@ -161,6 +161,7 @@ class Calculation:
         """The answers for values that differ from `fixed` only in arrays."""
         single = {key: as_exact(value) for key, value in single_numbers(fixed).items()}
 
+        @cache
         def prepare(value: Value) -> Value:
             return as_exact(qualg.subs(as_exact(value), single))  # type: ignore[no-any-return]
 

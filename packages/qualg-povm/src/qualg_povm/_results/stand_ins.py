@@ -57,8 +57,9 @@ class Mean(NamedTuple):
         return frozenset(links.items())
 
     def _map_scalars_(self, function: Callable[[Any], Any]) -> Mean:
+        images = {shape: shape._map_scalars_(function) for shape in set(self.shapes)}
         return Mean(
-            tuple(shape._map_scalars_(function) for shape in self.shapes),
+            tuple(images[shape] for shape in self.shapes),
             tuple(
                 (i, j, filters.mapped(band, function), filters.mapped(window, function))
                 for i, j, band, window in self.links
