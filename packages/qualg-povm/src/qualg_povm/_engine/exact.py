@@ -24,7 +24,7 @@ from qualg.scalars import Value, weighted_sum
 from qualg_povm._engine import memory
 from qualg_povm._engine.absorption import Pair, absorption, arrivals
 from qualg_povm._engine.counting import Layout
-from qualg_povm._engine.permanents import Entries, Permanents, Terms
+from qualg_povm._engine.permanents import Entries, Listed, Permanents, factorials
 from qualg_povm._engine.ring import Ring, denominator, integer_terms
 from qualg_povm._types import Counts, Matrix
 from qualg_povm._work import collector_paused, progress, run
@@ -92,16 +92,13 @@ class GeneratingFunction:
             list(map(integer_terms, relations)),
         )
 
-    def values(self, row: Counts, column: Counts, terms: Terms) -> tuple[Value, Value]:
+    def values(self, row: Counts, column: Counts, terms: Listed) -> tuple[Value, Value]:
         """The entry that has some terms, and its conjugate."""
-        multiple, scale = self._scales(row, column)
-        permanent = tuple([multiple * integer for integer in terms.values()])
-        return self._pairs(scale, tuple(terms), permanent, row == column)
+        return self._pairs(self._scales(row, column), terms, row == column)
 
-    def _scale(self, row: Counts, column: Counts) -> tuple[int, _Scale]:
-        """`n!`, and `1 / sqrt(m! n!)` over the divisor that made the coefficients integers."""
-        m, n = (math.prod(map(math.factorial, photons)) for photons in (row, column))
-        return n, (m * n, self._per_entry * self._per_photon ** sum(row))
+    def _scale(self, row: Counts, column: Counts) -> _Scale:
+        """`1 / sqrt(m! n!)`, over the divisor that made the coefficients integers."""
+        return factorials(row) * factorials(column), self._per_entry * self._per_photon ** sum(row)
 
     def _arrangement(
         self, exponents: tuple[Any, ...]
@@ -110,9 +107,8 @@ class GeneratingFunction:
         place = {powers: k for k, powers in enumerate(exponents)}
         return [place[powers] for powers in order], parts, [part.conjugate() for part in parts]
 
-    def _pair(
-        self, scale: _Scale, exponents: tuple[Any, ...], integers: tuple[int, ...], is_real: bool
-    ) -> tuple[Value, Value]:
+    def _pair(self, scale: _Scale, terms: Listed, is_real: bool) -> tuple[Value, Value]:
+        exponents, integers = terms
         order, parts, conjugates = self._arrangements(exponents)
         weights = [_scaled(integers[k], scale) for k in order]
         value = self._ring.combine(weights, parts)
@@ -223,6 +219,7 @@ def summed(elements: Mapping[Counts, Entries], outcomes: Sequence[Counts]) -> En
     sums = dict(elements.get(outcomes[0], {})) if outcomes else {}
     for counts in outcomes[1:]:
         for place, terms in elements.get(counts, {}).items():
-            known = sums.get(place, {})
-            sums[place] = known | {key: known.get(key, 0) + n for key, n in terms.items()}
+            known = dict(zip(*sums.get(place, ((), ())), strict=True))
+            known |= {key: known.get(key, 0) + n for key, n in zip(*terms, strict=True)}
+            sums[place] = tuple(known), tuple(known.values())
     return sums

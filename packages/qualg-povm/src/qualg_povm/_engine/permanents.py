@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
@@ -16,8 +17,10 @@ from qualg_povm._types import Counts
 Polynomial = Any  # python-flint's fmpz_mpoly or fmpq_mpoly
 Terms = dict[tuple[int, ...], int]
 """A polynomial as plain data: the coefficient of each tuple of exponents."""
-Entries = dict[tuple[Counts, Counts], Terms]
-"""An element as plain data: the polynomial at each row and column."""
+Listed = tuple[tuple[tuple[int, ...], ...], tuple[int, ...]]
+"""The same in a form that hashes: the tuples of exponents, and then their coefficients."""
+Entries = dict[tuple[Counts, Counts], Listed]
+"""An element as plain data: `start * perm(A[m, n])` at each row `m` and column `n`."""
 
 _REMEMBERED = 1 << 11
 
@@ -111,23 +114,31 @@ class Permanents:
     def by_outcome(self, rows: Iterable[Counts]) -> dict[Counts, Entries]:
         """Some rows of every element: the coefficients of the detectors' variables."""
         detectors = len(self._layout.resolutions)
-        elements: dict[Counts, Entries] = defaultdict(lambda: defaultdict(dict))
-        monomials: dict[tuple[int, ...], tuple[int, ...]] = {}
+        elements: dict[Counts, Entries] = defaultdict(dict)
+        shared: dict[tuple[int, ...], tuple[int, ...]] = {}
 
         @lru_cache(_REMEMBERED)
-        def split(exponents: tuple[int, ...]) -> tuple[Entries, tuple[int, ...]]:
+        def split(exponents: tuple[int, ...]) -> tuple[Counts, tuple[int, ...]]:
             plain = tuple(map(int, exponents))
             rest = plain[detectors:]
-            return elements[plain[:detectors]], monomials.setdefault(rest, rest)
+            return plain[:detectors], shared.setdefault(rest, rest)
 
         for m in rows:
             for n, polynomial in self.row(m).items():
-                entry, integers = (m, n), map(int, polynomial.coeffs())
-                for (element, monomial), integer in zip(
-                    map(split, polynomial.monoms()), integers, strict=True
-                ):
-                    element[entry][monomial] = integer
+                if not polynomial:
+                    continue
+                outcomes, monomials = zip(*map(split, polynomial.monoms()), strict=True)
+                integers, start = tuple(map(int, (polynomial * factorials(n)).coeffs())), 0
+                # The order is lexicographic, so the terms of an outcome lie together.
+                for outcome, count in Counter(outcomes).items():
+                    part = slice(start, start := start + count)
+                    elements[outcome][m, n] = monomials[part], integers[part]
         return dict(elements)
+
+
+@lru_cache(_REMEMBERED)
+def factorials(photons: Counts) -> int:
+    return math.prod(map(math.factorial, photons))
 
 
 def _bits(polynomial: Polynomial) -> int:

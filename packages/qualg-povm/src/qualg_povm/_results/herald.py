@@ -207,7 +207,8 @@ def _is_short(*polynomials: Value) -> bool:
     """SymPy takes long over large quotients and nested ones, and gains nothing."""
     atoms = {atom for polynomial in polynomials for atom in atoms_of(polynomial)}
     terms = sum(len(monomials(polynomial)) for polynomial in polynomials)
-    return terms <= _MAX_SIMPLIFIED_TERMS and not any(map(is_quotient, atoms))
+    functions = sum(atom not in qualg.free_symbols(atom).values() for atom in atoms)
+    return terms * (1 + functions) <= _MAX_SIMPLIFIED_TERMS and not any(map(is_quotient, atoms))
 
 
 def _if_running(executor: Executor | None) -> Executor | None:
