@@ -301,3 +301,13 @@ def test_a_norm_does_not_leave_the_floats_with_its_square(size):
     state = qualg.State([Level()], [size])
     assert state.norm() == close(size)
     assert state.normalized().get_scalar(Level()) == close(1)
+
+
+@pytest.mark.parametrize("name", ["erf", "erfc"])
+def test_the_error_function_holds_all_over_the_complex_plane(name):
+    rng = np.random.default_rng(0)
+    points = 10 ** rng.uniform(-8, 1.3, 150) * np.exp(2j * np.pi * rng.random(150))
+    zero_of_erf = 1.4506161632436756 + 1.8809430001533154j
+    points = [*points, zero_of_erf, 3j, -20j, 26 + 1j, -40 + 1j, 1e3 + 1e3j]
+    ours = evaluate(getattr(sympy, name)(sympy.Symbol("x")), {x: points})
+    assert list(ours) == close([complex(getattr(mp, name)(point)) for point in points])

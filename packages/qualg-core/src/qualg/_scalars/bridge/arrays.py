@@ -4,7 +4,7 @@ import math
 import sys
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from functools import reduce
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,8 @@ from qualg._scalars.evaluation.estimates import TINY, ULP, Estimate
 from qualg._scalars.evaluation.precise import Ball
 
 _FLOAT_DIGITS = 18
+_SERIES_TERMS = 48
+_SERIES_SCALE = math.sqrt(_SERIES_TERMS / math.sqrt(2))
 
 # A function, and a bound on its condition number `|x f'(x) / f(x)|` given `|x|` and `f(x)`.
 _Form = tuple[Callable[[Any], Any], Callable[[Any, Any], Any]]
@@ -74,6 +76,8 @@ def estimate(function: Function, arguments: Sequence[Estimate]) -> tuple[Any, An
     if function.head is sympy.besseli and not is_complex and not np.any(arguments[0].value):
         x, error, _ = arguments[1]  # I0, which the mean over a laser's phase brings
         return np.i0(x)[()], _passed_on(abs(x), error) + 4 * ULP
+    if function.head in (sympy.erf, sympy.erfc) and is_complex:
+        return _error_function(arguments[0], is_complement=function.head is sympy.erfc)
     form = (_FORMS if is_complex else _REAL_FORMS).get(function.head)
     if form is None:
         return _point_by_point(function, arguments)
@@ -103,6 +107,40 @@ def _power(base: Estimate, exponent: Estimate) -> tuple[Any, Any]:
             is_near_cut = (x.real < 0) & (abs(x.imag) <= base.error * abs(x))
             error = np.where(is_near_cut, math.inf, error)
     return value, error
+
+
+def _error_function(argument: Estimate, is_complement: bool) -> tuple[Any, Any]:
+    """`erf` or `erfc` of complex numbers, from `erfc` in the right half of the plane."""
+    sign = np.where(argument.value.real < 0, -1, 1)
+    z = sign * argument.value
+    bell = np.exp(-z * z)
+    tail = bell * _scaled_erfc(z)
+    value = sign * tail + (1 - sign) if is_complement else sign * (1 - tail)
+    with np.errstate(all="ignore"):
+        size = abs(z)
+        own = abs(tail) * ULP * (64 + 2 * size * size)
+        passed = 2 * size * abs(bell) * argument.error
+        # Beyond this, the slope at one point says little about the next.
+        is_linear = size * size * argument.error < 1e-3
+        return value, np.where(is_linear, 2 * ULP + (own + passed) / (abs(value) + TINY), math.inf)
+
+
+def _scaled_erfc(z: Any) -> Any:
+    """`exp(z^2) erfc(z)` for `Re z >= 0`, by Weideman's series in `(L - z) / (L + z)`."""
+    inverse = 1 / (_SERIES_SCALE + z)
+    series = np.polyval(_series(), (_SERIES_SCALE - z) * inverse)
+    return (2 * series * inverse + 1 / math.sqrt(math.pi)) * inverse
+
+
+@cache
+def _series() -> Any:
+    """The Fourier coefficients of `(L^2 + t^2) exp(-t^2)` at `t = L tan(angle / 2)`."""
+    count = 2 * _SERIES_TERMS
+    angles = np.arange(1 - count, count) * math.pi / count
+    squares = (_SERIES_SCALE * np.tan(angles / 2)) ** 2
+    with np.errstate(under="ignore"):
+        samples = (_SERIES_SCALE**2 + squares) * np.exp(-squares)
+        return np.cos(np.outer(range(_SERIES_TERMS, 0, -1), angles)) @ samples / (2 * count)
 
 
 def _point_by_point(function: Function, arguments: Sequence[Estimate]) -> tuple[Any, Any]:
