@@ -88,3 +88,26 @@ def test_a_swept_detuning_is_not_rounded_to_the_floats_near_an_optical_frequency
 def test_the_width_of_a_cavity_can_be_a_symbol_beside_packets_of_floats():
     cavity = Detector(filter=1 / (1 - 2 * sympy.I * w / k))
     assert count(Lorentzian(width=1.5), cavity, 1, {k: 0.4}) == close(0.4 / 1.9)
+
+
+def test_a_povm_of_nearly_equal_spectra_warns():
+    element = effective_povm(beam_splitter(), 1, flat(0.01)).to_numpy()[1, 1]
+    assert element[-1, -1] == close((1 - (math.sin(0.01) / 0.01) ** 2) / 2)
+    with pytest.warns(RuntimeWarning, match=CANCEL):
+        effective_povm(beam_splitter(), 1, flat(1e-7))
+
+
+def test_a_povm_keeps_the_digits_of_nearly_equal_gaussians():
+    early, late, nearer = (Gaussian(width=1.0, delay=t) for t in (0, 1e-7, 1e-10))
+    named = effective_povm(beam_splitter(), 1, ["f", "h"]).to_numpy({"f": early, "h": late})
+    assert named[1, 1][-1, -1] == close(5e-15)
+    given = effective_povm(beam_splitter(), 1, [early, nearer]).to_numpy()
+    assert given[1, 1][-1, -1] == close(5e-21)
+
+
+def test_the_packets_of_an_experiment_may_be_sympy_expressions():
+    """Gaussian lines of unit width that lie `k` apart overlap by `exp(-k^2 / 8)`."""
+    line = sympy.exp(-(w**2) / 4) / (2 * sympy.pi) ** sympy.Rational(1, 4)
+    dip = Experiment(beam_splitter(), {0: Photon(), 1: Photon()}, ["f", "h"])
+    values = {"f": line, "h": line.subs(w, w - k), k: [1.0, 2.0]}
+    assert list(dip.probability((1, 1), values)) == close([-math.expm1(-x) / 2 for x in (0.25, 1)])

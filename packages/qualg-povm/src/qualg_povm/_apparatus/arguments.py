@@ -101,12 +101,12 @@ def symbols(scalars: Iterable[Value]) -> dict[str, Any]:
 
 def _names(values: Values, free: dict[str, Any]) -> tuple[dict[str, str], set[str]]:
     """The symbol that each usable name stands for, and the symbols that need a number."""
-    shapes = {key: f for key, f in values.items() if callable(f) and not is_scalar(f)}
+    shapes = {key: f for key, f in values.items() if not _is_array(f) and not is_number(f)}
     usable: dict[str, str] = {}
     needed = set()
     for name, symbol in free.items():
         if bound := shapes.keys() & _function_names(symbol):
-            with_symbols = (shapes[key] for key in bound if is_shape(shapes[key]))
+            with_symbols = (f for f in map(shapes.get, bound) if is_shape(f) or is_scalar(f))
             parameters = [found for shape in with_symbols for found in qualg.free_symbols(shape)]
             usable |= {key: key for key in (*bound, *parameters)}
             continue

@@ -1,6 +1,7 @@
 """The Gram matrix of the wave packets, from each of the ways to give it."""
 
 import itertools
+import warnings
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,7 @@ def _overlap(bra: Any, ket: Any) -> Value:
         return arguments.scalar("overlaps", InnerProductFunction(bra, ket))
     if arguments.is_shape(bra) and arguments.is_shape(ket):
         try:
-            return arguments.scalar("overlaps", bra.overlap(ket))
+            return arguments.scalar("overlaps", _with_warning(bra.overlap(ket)))
         except ValueError as error:
             raise ValueError(
                 f"overlaps: {error}. Shapes without a closed form can keep symbols if you give "
@@ -64,6 +65,18 @@ def _overlap(bra: Any, ket: Any) -> Value:
         "overlaps must be one number, a matrix, a list of packet names or a list of shapes, "
         f"not a list with {bra!r} and {ket!r}"
     )
+
+
+def _with_warning(overlap: Any) -> Any:
+    """The elements hold `1 - |overlap|^2`, which quadrature leaves few digits of near 1."""
+    if (error := getattr(overlap, "_error_", 0)) and error > 1e-9 * (1 - abs(overlap)):
+        warnings.warn(
+            f"numerical overlaps cancel: two packets are so alike that 1 - |overlap| = "
+            f"{1 - abs(overlap):.3g} is only known to within {error:.1g}",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return overlap
 
 
 def checked_overlaps(given: Any, inputs: int, ports: str = "inputs") -> Matrix:

@@ -107,7 +107,9 @@ class Solution:
             overlap, used = self._setup.overlaps[i][j], self._layout.max_photons
             # A named overlap is given as a float, or by packets that would be integrated again.
             if used[i] and used[j] and not isinstance(overlap, InnerProductFunction):
-                rest = np.abs(arguments.evaluate([qualg.expand(1 - overlap)], self._values)[:, 0])
+                rest = np.abs(
+                    arguments.evaluate([qualg.expand(1 - as_exact(overlap))], self._values)[:, 0]
+                )
                 gaps[:, i, j] = np.where(overlaps[:, i, j] == 1, rest, gaps[:, i, j])
         smallest: Array = np.where(gaps > 0, gaps, 1).min((1, 2))
         return smallest
@@ -241,7 +243,11 @@ def _without_floats(value: Value) -> Value:
 def _exact_at(formula: Value, values: Values, number: complex) -> Value:
     """A parameter with all its digits, or the float if that is all there is, or was mended."""
     try:
-        packets = {key: v for key, v in values.items() if not is_number(v)}
+        packets = {
+            key: v._map_scalars_(as_exact) if hasattr(v, "_map_scalars_") else v
+            for key, v in values.items()
+            if not is_number(v)
+        }
         value = as_exact(qualg.subs(_without_floats(qualg.subs(formula, packets)), values))
     except ValueError:  # packets whose overlap has no closed form
         value = formula
