@@ -131,6 +131,8 @@ pair = BaseQubitState("00").to_state()
         (lambda: BaseFockState([FockOp("c", "w", False)]), (NotImplementedError, ValueError)),
         (lambda: measure(a * zero.to_state(), {0: projector}), (NotImplementedError, ValueError)),
         (lambda: float(a), (TypeError, ValueError)),
+        (lambda: (a * projector).to_numpy_matrix(lambda s: s), (TypeError, ValueError)),
+        (lambda: (a * projector).to_numpy_matrix(lambda s: "a"), (ValueError, TypeError)),
         (lambda: a < 1, (TypeError, ValueError)),
         (lambda: flip * pair, (TypeError, ValueError)),
         (lambda: photon.inner_product(zero), (TypeError, ValueError)),

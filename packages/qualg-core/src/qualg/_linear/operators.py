@@ -22,7 +22,7 @@ from qualg._linear.combination import (
 from qualg._linear.dummies import Sides
 from qualg._linear.sites import Selection, as_sites
 from qualg._scalars.arithmetic import scale, total
-from qualg._scalars.kinds import as_scalar, coerce, is_number, is_scalar
+from qualg._scalars.kinds import coerce, is_number, is_scalar
 from qualg._scalars.misuse import MisuseError, declined
 from qualg._scalars.scalar import Value
 
@@ -198,9 +198,14 @@ class Operator(Combination):
         """Return the matrix; `convert_scalars(scalar, **kwargs)` turns symbols into numbers."""
         if convert_scalars is None:
             return self.to_numpy()
-        return self._map_amplitudes(
-            lambda a: a if is_number(a) else as_scalar(convert_scalars(a, **kwargs))
-        ).to_numpy()
+
+        def converted(amplitude: Value) -> Value:
+            given = amplitude if is_number(amplitude) else convert_scalars(amplitude, **kwargs)
+            if (number := coerce(given)) is None or not is_number(number):
+                raise MisuseError(f"a number is needed, but convert_scalars returns {given!r}")
+            return number
+
+        return self._map_amplitudes(converted).to_numpy()
 
     def __repr__(self) -> str:
         return f"Operator({[base for base, _ in self]!r}, {list(self._terms.values())!r})"
