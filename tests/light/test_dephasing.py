@@ -89,6 +89,11 @@ def test_a_kept_qubit_dephases(kind):
     check_experiment(2, kind, windows=1, cavities=0, qubit=True)
 
 
+@pytest.mark.parametrize("kind", ["two photons", "coherence with vacuum", "g2"])
+def test_dephased_light_meets_the_cavity_before_the_window(kind):
+    check_experiment(3, kind, windows=2, cavities=1)
+
+
 def check_povm(seed, max_photons, names, windows, cavities):
     rng = np.random.default_rng(seed)
     lines = {name: random_line(rng) for name in names}
@@ -104,10 +109,12 @@ def check_povm(seed, max_photons, names, windows, cavities):
 @pytest.mark.parametrize(
     ("max_photons", "names", "windows", "cavities"),
     [
+        ((1, 1), "ab", 2, 1),
         ((2, 1), "ab", 1, 0),
         ((2, 2), "ab", 0, 0),
         ((1, 1, 1), "abc", 0, 0),
         ((1, 1, 1), "aba", 1, 0),
+        ((1, 1), "aa", 2, 1),
     ],
 )
 def test_elements_for_dephased_packets_of_which_one_name_is_one_draw(

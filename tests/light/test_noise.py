@@ -19,6 +19,7 @@ from qualg_povm import (
     Experiment,
     Pairs,
     Photon,
+    Squeezed,
     Thermal,
     beam_splitter,
     fourier_splitter,
@@ -152,6 +153,38 @@ def test_a_laser_leaks_into_the_dark_port(mean, deviation):
     leak = Experiment(MACH_ZEHNDER, {0: Coherent(sqrt(m))}, detectors={1: CLICK}, noise={x: s})
     found = leak.probability((1,), {m: mean, s: deviation})
     assert found == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+PULSE = Gaussian(width=1.0)
+# Each gives the sources, the overlaps and the detectors for a value of the noise.
+NOISY_PARTS = {
+    "laser": lambda v: ({0: Coherent(0.5 * qualg.exp(1j * v)), 1: Coherent(0.5)}, 0.9, CLICK),
+    "squeezer": lambda v: ({0: Squeezed(0.5, v), 1: Coherent(0.5)}, 0.9, CLICK),
+    "arm of pairs": lambda v: (
+        {(0, 1): Pairs(0.3, (0.6, 0.4))},
+        {0: PULSE, 1: Gaussian(width=1.0, delay=v)},
+        CLICK,
+    ),
+    "g2 behind a band": lambda v: (
+        {0: Photon(0.9, 0.1), 1: Photon()},
+        [Gaussian(width=1.0, center=v), PULSE],
+        Detector(filter=(-1, 1)),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", NOISY_PARTS)
+def test_noise_on_a_source_is_the_mean_of_runs_without_it(name):
+    def run(value):
+        return {(1, 1): Experiment(H, *NOISY_PARTS[name](float(value))).probability((1, 1), {})}
+
+    found = Experiment(H, *NOISY_PARTS[name](x), noise={x: 0.2}).probability((1, 1), {})
+    assert found == pytest.approx(averaged(run, [0.2], 14)[1, 1], rel=1e-9)
+
+
+def test_noise_may_not_drive_a_parameter_out_of_its_range():
+    with pytest.raises(ValueError, match="noise"):
+        Experiment(H, PHOTONS, 0.9 + x, noise={x: 1}).probability((1, 1), {})
 
 
 def test_noise_and_a_mixture_are_averaged_together():

@@ -29,16 +29,17 @@ PARAMETERS = {
     "gain": (lambda v: (PULSE, Detector(filter=v * sympy.exp(-(w**2)))), 1.0, 1.1, "has gain"),
     "cavity": (lambda v: (LINE, Detector(filter=v / (1 - sympy.I * w))), 1.0, 1.1, "has gain"),
     "weight": (lambda v: (Mixture({PULSE: v, LINE: 1 - v}), None), 1.0, 1.5, "weight"),
+    "width": (lambda v: (Gaussian(width=v), None), 0.1, -0.1, "width"),
     "dephasing": (lambda v: (Lorentzian(width=1, dephasing=v), None), 0.0, -0.1, "dephasing"),
 }
 
 
 def experiment(packet, detector):
-    return Experiment(H, PHOTONS, [packet, packet], detector)
+    return Experiment(H, PHOTONS, [packet, Gaussian(width=2)], detector)
 
 
 def povm(packet, detector):
-    return effective_povm(H, 1, [packet, packet], detector)
+    return effective_povm(H, 1, [packet, Gaussian(width=2)], detector)
 
 
 def coincidence(thing, values):

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import sympy
-from sympy import Heaviside, I, exp
+from sympy import Heaviside, I, Piecewise, exp
 
 import qualg
 from qualg_fock import Gaussian, Lorentzian, Mixture, Spectrum
@@ -49,8 +49,11 @@ DETECTORS = [
     Detector(window=(-sympy.oo, Fraction(1, 3))),
     Detector(filter=(-1, g), window=(0, 2)),
     Detector(filter=(0.25, math.inf)),
+    Detector(filter=1 / (1 - 2 * I * w / g)),
     Detector(filter=sympy.Lambda(x, exp(-(x**2) / 2 + I * x))),
     Detector(filter=Heaviside(w - p)),
+    Detector(filter=Piecewise((1, abs(w) < 1), (0.5, (w >= 1) & (w <= 2)), (0, True))),
+    Detector(filter=Piecewise((0, (w < -g) | (w > g)), (sympy.cos(w), True))),
     Detector(filter=sympy.Max(0, 1 - abs(w))),
     Detector(filter=sympy.sinc(w) * sympy.sech(w)),
 ]
@@ -107,10 +110,11 @@ def test_packets(reloaded, packets):
     assert_same_answer(reloaded(effective_povm(H, 1, packets)), experiment)
 
 
-@pytest.mark.parametrize(("names", "expected"), [("fh", 1 / 4)])
+@pytest.mark.parametrize(("names", "expected"), [("ff", 0), ("fh", 1 / 4)])
 def test_a_file_remembers_which_photons_share_a_draw(reloaded, names, expected):
     lines = dict.fromkeys(names, Lorentzian(width=2, dephasing=1))
-    for named in (Experiment(H, PHOTONS, list(names)), effective_povm(H, 1, list(names))):
+    arguments = list(names), Detector(window=(0, 40))
+    for named in (Experiment(H, PHOTONS, *arguments), effective_povm(H, 1, *arguments)):
         assert answer(reloaded(named.subs(lines))) == pytest.approx(expected)
 
 

@@ -128,6 +128,7 @@ SOURCES = {
     "two inputs of one source": lambda rng: {(2, 0): unit(gaussian(rng, 1, 2, 2, 2)), 1: Photon()},
     "g2": lambda rng: {0: Photon(0.9, 0.2), 1: Photon(0.6, 0.3)},
     "laser": lambda rng: {0: Coherent(0.15j), 1: unit(gaussian(rng, 1, 2, 2))},
+    "random lasers": lambda rng: {0: Coherent(0.15, True), 1: Coherent(0.1, True)},
     "thermal and squeezed": lambda rng: {0: Thermal(0.01), 1: Squeezed(0.02, 1.0)},
     "pairs": lambda rng: {(0, 2): Pairs(1e-4), 1: Photon()},
 }
