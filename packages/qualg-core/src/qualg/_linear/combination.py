@@ -72,7 +72,9 @@ class Combination(HasVariables):
         for first, *others in zip(*all_sides, strict=True):
             for base in {id(base): base for base in others}.values():  # rows share their kets
                 check_compatible(first, base)
-        self._terms = collect(zip(all_sides, amplitudes, strict=True))
+        self._terms = dict(zip(all_sides, amplitudes, strict=True))
+        if len(self._terms) < len(amplitudes) or not all(amplitudes):
+            self._terms = collect(zip(all_sides, amplitudes, strict=True))
 
     @classmethod
     def _of(cls, rows: Iterable[tuple[Sides, Value]], sample: Sides | None) -> Self:

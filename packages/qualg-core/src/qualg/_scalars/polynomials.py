@@ -15,10 +15,11 @@ def weighted_sum(weights: Sequence[Number], values: Sequence[Value]) -> Value:
     Distinct monomials with the coefficient 1 need no arithmetic, and no object for each term.
     """
     terms: Terms = {}
+    count = 0
     for weight, value in zip(weights, values, strict=True):
         own = value._terms if isinstance(value, Scalar) else {(): (value, ())}
         for key, (number, factors) in own.items():
-            if type(number) is not int or number != 1 or key in terms or not weight:
-                return dot(list(zip(weights, values, strict=True)))
-            terms[key] = weight, factors
-    return wrap(terms)
+            count += 1
+            if type(number) is int and number == 1 and weight:
+                terms[key] = weight, factors
+    return wrap(terms) if len(terms) == count else dot(list(zip(weights, values, strict=True)))

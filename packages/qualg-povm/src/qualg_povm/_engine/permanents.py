@@ -6,6 +6,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import accumulate, pairwise
 from typing import Any
 
 import flint
@@ -123,16 +124,29 @@ class Permanents:
             rest = plain[detectors:]
             return plain[:detectors], shared.setdefault(rest, rest)
 
+        def parts(polynomial: Polynomial) -> list[tuple[Counts, Listed]]:
+            outcomes, monomials = zip(*map(split, polynomial.monoms()), strict=True)
+            integers = tuple(map(int, polynomial.coeffs()))
+            # The order is lexicographic, so the terms of an outcome lie together.
+            sizes = Counter(outcomes)
+            spans = pairwise(accumulate(sizes.values(), initial=0))
+            return [
+                (outcome, (monomials[start:end], integers[start:end]))
+                for outcome, (start, end) in zip(sizes, spans, strict=True)
+            ]
+
+        # Reading terms from python-flint is slow, and symmetric set-ups repeat their polynomials.
+        known: dict[Any, tuple[Polynomial, list[tuple[Counts, Listed]]]] = {}
         for m in rows:
-            for n, polynomial in self.row(m).items():
-                if not polynomial:
+            for n, coefficient in self.row(m).items():
+                if not (polynomial := coefficient * factorials(n)):
                     continue
-                outcomes, monomials = zip(*map(split, polynomial.monoms()), strict=True)
-                integers, start = tuple(map(int, (polynomial * factorials(n)).coeffs())), 0
-                # The order is lexicographic, so the terms of an outcome lie together.
-                for outcome, count in Counter(outcomes).items():
-                    part = slice(start, start := start + count)
-                    elements[outcome][m, n] = monomials[part], integers[part]
+                key = len(polynomial), polynomial.leading_coefficient(), polynomial.monomial(0)
+                if key not in known or known[key][0] != polynomial:
+                    known[key] = polynomial, parts(polynomial)
+                place = m, n
+                for outcome, terms in known[key][1]:
+                    elements[outcome][place] = terms
         return dict(elements)
 
 
