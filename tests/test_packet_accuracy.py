@@ -1,6 +1,7 @@
 """Experiments in which the overlaps of shapes cancel: right, or with a warning."""
 
 import math
+import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -111,3 +112,18 @@ def test_the_packets_of_an_experiment_may_be_sympy_expressions():
     dip = Experiment(beam_splitter(), {0: Photon(), 1: Photon()}, ["f", "h"])
     values = {"f": line, "h": line.subs(w, w - k), k: [1.0, 2.0]}
     assert list(dip.probability((1, 1), values)) == close([-math.expm1(-x) / 2 for x in (0.25, 1)])
+
+
+def test_an_overlap_that_underflows_warns_only_where_the_result_does():
+    lag = sympy.Symbol("lag", real=True)
+    packets = [Gaussian(width=1), Gaussian(width=1, delay=lag)]
+    dip = Experiment(beam_splitter(), {0: Photon(), 1: Photon()}, packets)
+    delays = np.array([0.5, 100.0])
+    with warnings.catch_warnings(action="error"):
+        found = dip.probability((1, 1), {lag: delays})
+    assert found == pytest.approx([(1 - np.exp(-0.25)) / 2, 0.5], rel=1e-12)
+
+    faint = Experiment([[1]], {0: Photon(sympy.exp(-(lag**2)))})
+    for delay in (100.0, delays, np.linspace(100, 101, 20)):
+        with pytest.warns(RuntimeWarning, match="too small for a float"):
+            faint.probability((1,), {lag: delay})

@@ -10,6 +10,7 @@ from qualg_povm import (
     Coherent,
     Detector,
     Experiment,
+    Heralded,
     Pairs,
     Photon,
     Squeezed,
@@ -17,6 +18,7 @@ from qualg_povm import (
     beam_splitter,
     effective_povm,
 )
+from qualg_qudit import ket
 
 x, w = sympy.symbols("x w", real=True)
 H, PHOTONS = beam_splitter(), {0: Photon(), 1: Photon()}
@@ -42,13 +44,19 @@ def povm(packet, detector):
     return effective_povm(H, 1, [packet, Gaussian(width=2)], detector)
 
 
+def heralded(packet, detector):
+    return povm(packet, detector).herald(ket("011"), (1, 1), [1, 2])
+
+
 def coincidence(thing, values):
+    if isinstance(thing, Heralded):
+        return thing.to_numpy(values).probability
     if isinstance(thing, Experiment):
         return thing.probability((1, 1), values)
     return thing.to_numpy(values)[1, 1][..., 3, 3]
 
 
-@pytest.mark.parametrize("build", [experiment, povm])
+@pytest.mark.parametrize("build", [experiment, povm, heralded])
 @pytest.mark.parametrize("name", PARAMETERS)
 def test_a_bad_value_is_refused_on_every_route(name, build):
     parts, good, bad, message = PARAMETERS[name]
@@ -56,9 +64,9 @@ def test_a_bad_value_is_refused_on_every_route(name, build):
     assert abs(coincidence(symbolic, {x: good})) < 1 / 2
     for route in (
         lambda: coincidence(build(*parts(bad)), {}),
-        lambda: coincidence(symbolic.subs({x: bad}), {}),
+        lambda: coincidence((povm if build is heralded else build)(*parts(x)).subs({x: bad}), {}),
         lambda: coincidence(symbolic, {x: bad}),
-        lambda: coincidence(symbolic, {x: np.array([good, bad])}),
+        lambda: coincidence(symbolic, {x: np.array([[good, good], [bad, good]])}),
     ):
         with pytest.raises(ValueError, match=message):
             route()

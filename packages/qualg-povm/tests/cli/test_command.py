@@ -80,7 +80,7 @@ def test_two_of_four_pixels_fire_for_three_photons(run):
         ("lorentzian --width 1.0 --center -1 1", (1 - 1 / (1 + 2**2)) / 2),
         ("lorentzian --width 1 --dephasing 0.5", (1 - 1 / (1 + 2 * 0.5)) / 2),
         ("lorentzian --width 1 --dephasing 0.3 --window 0 1.5", 0.0687763405904),
-        ("gaussian --width 1.0 --center 0 1000 --filter -inf 1000", 0.5 / 2),
+        ("gaussian --width 1.0 --center 0 20 --filter -inf 20", 0.5 / 2),
     ],
 )
 def test_shapes_windows_and_filters_set_the_coincidence(run, arguments, coincidence):

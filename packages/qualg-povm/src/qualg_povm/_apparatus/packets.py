@@ -25,7 +25,10 @@ class Packets:
     draws: tuple[tuple[int, int], ...]
     """Each input that has a source, and the number of its draw."""
     kinds: tuple[Any, ...] = ()
-    """The name or the shape of each draw, unless only `gram` is known."""
+    """The name or the shape of each draw, unless only `gram` is known.
+
+    Shapes beside a `gram` serve only to check values.
+    """
     gram: Matrix | None = None
 
     @classmethod
@@ -43,7 +46,7 @@ class Packets:
         return cls(tuple((i, k) for k, group in enumerate(groups) for i in group), gram=gram)
 
     @classmethod
-    def of_gram(cls, gram: Matrix) -> Packets:
+    def of_gram(cls, gram: Matrix, shapes: tuple[Any, ...] = ()) -> Packets:
         """One packet for each input. If the overlaps are those of names, the names are kept."""
         names = [
             next((s.bra for s in row if isinstance(s, InnerProductFunction)), "") for row in gram
@@ -51,7 +54,7 @@ class Packets:
         pairs = itertools.product(enumerate(names), repeat=2)
         if all(names) and all(gram[i][j] == InnerProductFunction(f, g) for (i, f), (j, g) in pairs):
             return cls._of(dict(enumerate(names)), [(i,) for i in range(len(gram))])
-        return cls(tuple((i, i) for i in range(len(gram))), gram=gram)
+        return cls(tuple((i, i) for i in range(len(gram))), shapes, gram)
 
     @classmethod
     def _of(cls, kinds: Mapping[int, Any], groups: Sequence[Group]) -> Packets:
@@ -135,11 +138,10 @@ class Packets:
                 checks.gram_matrices(numbers.reshape(-1, len(draws), len(draws)))
 
     def _map_scalars_(self, function: Callable[[Any], Any]) -> Packets:
-        if self.gram is not None:
-            rows = [[function(entry) for entry in row] for row in self.gram]
-            return replace(self, gram=checked_overlaps(rows, len(rows)))
-        if self.has_shapes:
-            return replace(self, kinds=tuple(kind._map_scalars_(function) for kind in self.kinds))
+        if not self.names:
+            shapes = tuple(shape._map_scalars_(function) for shape in self.kinds)
+            rows = self.gram and [[function(entry) for entry in row] for row in self.gram]
+            return Packets(self.draws, shapes, checked_overlaps(rows, len(rows)) if rows else None)
         draws = range(len(self.kinds))
         gram = tuple(tuple(self.overlap(bra, ket) for ket in draws) for bra in draws)
         mapped = Packets(self.draws, gram=gram)._map_scalars_(function)

@@ -177,7 +177,7 @@ class Scheme:
 
     def _check_parts(self, values: Values) -> None:
         """Build the circuit, the shapes and the filters with numbers, which they then check."""
-        shapes = list(dict.fromkeys(self.packets.kinds)) if self.packets.has_shapes else []
+        shapes = list(dict.fromkeys(filter(arguments.is_shape, self.packets.kinds)))
         circuits = [self.transfer] if isinstance(self.transfer, Circuit) else []
         filtering = {d for _, d in self.detectors if callable(d.filter)}
         if not values or not self.symbols.keys() | dict(self.noise).keys():

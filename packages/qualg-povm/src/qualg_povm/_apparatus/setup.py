@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +37,8 @@ class Setup:
     detectors: tuple[Detector, ...]
     packets: Packets | None = None
     """These are kept only if the overlaps do not say all: see `is_general`."""
+    shapes: tuple[Any, ...] = field(default=(), compare=False)
+    """Otherwise, the shapes behind the overlaps, which refuse values that their formulas take."""
 
     @classmethod
     def parse(cls, transfer: Any, max_photons: Any, overlaps: Any, detectors: Any) -> Setup:
@@ -48,7 +50,9 @@ class Setup:
         if isinstance(overlaps, Packets):
             packets = overlaps
         elif is_plain and not any(map(is_mixed, arguments.as_list(overlaps) or ())):
-            return cls(transfer, limits, checked_overlaps(overlaps, inputs), detectors)
+            gram = checked_overlaps(overlaps, inputs)
+            shapes = tuple(filter(arguments.is_shape, arguments.as_list(overlaps) or ()))
+            return cls(transfer, limits, gram, detectors, shapes=shapes)
         else:
             packets = Packets.parse(overlaps, [(i,) for i in range(inputs)], "inputs")
         setup = cls(transfer, limits, packets.mean_gram(), detectors, packets)
@@ -120,7 +124,7 @@ class Setup:
 
     def with_sources(self, sources: tuple[tuple[Group, Source], ...]) -> Scheme:
         """The experiment in which these sources stand at the inputs."""
-        packets = self.packets or Packets.of_gram(self.overlaps)
+        packets = self.packets or Packets.of_gram(self.overlaps, self.shapes)
         return Scheme(self.transfer, sources, packets, tuple(enumerate(self.detectors)))
 
     def subs(self, values: Values) -> Setup:
@@ -136,7 +140,8 @@ class Setup:
                 return [[qualg.subs(entry, values) for entry in row] for row in rows]
 
         chances = replaced("detectors", ((d.efficiency, d.dark_count) for d in self.detectors))
-        return Setup.parse(
+        shapes = self._shapes_at(values)
+        setup = Setup.parse(
             replaced("transfer", self.transfer),
             self.max_photons,
             replaced("overlaps", self.overlaps),
@@ -145,9 +150,17 @@ class Setup:
                 for (e, p), d in zip(chances, self.detectors, strict=True)
             ],
         )
+        return replace(setup, shapes=shapes)
+
+    def _shapes_at(self, values: Values) -> tuple[Any, ...]:
+        with arguments.blaming("overlaps"):
+            return tuple(s._map_scalars_(partial(qualg.subs, mapping=values)) for s in self.shapes)
 
     def evaluate(self, values: Values) -> Parameters:
         """The checked numbers. Overlaps that do not say all are left out, as the identity."""
+        if self.shapes:
+            for point in arguments.extremes(self.shapes, arguments.flattened(values)):
+                self._shapes_at(point)
         arrays = []
         for name, group in zip(Parameters._fields, self._groups, strict=True):
             if name == "overlaps" and self.is_general(values):

@@ -44,7 +44,9 @@ def certified(
         job = pose(stand_ins, True)
     distinct = len({weight for weight in job.weights if isinstance(weight, Scalar)})
     memory.require(24 * points * distinct, limit, f"a sweep of {points:,} points")
-    weights = evaluated(job.weights, {**values, **stand_ins.numbers(values)})
+    # A weight that underflows matters only to a tiny result, which is in doubt and warns below.
+    with arguments.noting_underflow():
+        weights = evaluated(job.weights, {**values, **stand_ins.numbers(values)})
     found, doubts = floats.solve(job.problem, weights, points, limit, executor)
     numbers = Numbers({job.key(k): array for k, array in found.items()}, np.zeros(points, int))
     if doubts:
