@@ -118,7 +118,8 @@ CELLS = [
     *(
         nox.param(version, subset, False, id=f"{version}-{subset}")
         for subset in reversed(SUBSETS)
-        for version in PYTHONS
+        # The cells of `example` have all four packages too, and are the slowest.
+        for version in (PYTHONS[-1:] if subset == "all" else PYTHONS)
     ),
     nox.param(PYTHONS[0], "example", True, id="lowest"),
 ]
