@@ -18,13 +18,13 @@ from numpy.typing import NDArray
 
 from qualg._linear import arrays, dummies, typesetting
 from qualg._linear.base import BaseState, check_compatible, weighted_tensor
-from qualg._linear.bulk import collector_paused
+from qualg._linear.bulk import checked_scalars, collect, collector_paused
 from qualg._linear.dummies import Piece, Sides
-from qualg._scalars.arithmetic import expand, product, reciprocal, total
+from qualg._scalars.arithmetic import expand, product, reciprocal
 from qualg._scalars.kinds import as_scalar, coerce, is_number
 from qualg._scalars.latex import Writer
 from qualg._scalars.misuse import MisuseError
-from qualg._scalars.numbers import add, divide, factor_str
+from qualg._scalars.numbers import divide, factor_str
 from qualg._scalars.scalar import Scalar, Value
 from qualg._scalars.substitution import Bindings
 from qualg._scalars.symbols import labels_of
@@ -32,7 +32,6 @@ from qualg._scalars.variables import HasVariables, renaming
 
 _Left = TypeVar("_Left", bound="Combination")
 _Right = TypeVar("_Right", bound="Combination")
-_Key = TypeVar("_Key", bound=Hashable)
 
 # Products of four amplitudes within this factor of 1 stay in the range of floats.
 _RANGE = 2**128
@@ -318,27 +317,6 @@ class Combination(HasVariables):
         return self._of, (list(self._terms.items()), self._sample)
 
 
-def checked_list(argument: str, items: Any, kind: type, kind_name: str) -> list[Any]:
-    """The base states or base operators that a constructor was given."""
-    if items is not None and not isinstance(items, Iterable):
-        raise TypeError(f"{argument} must be a list, not {items!r}")
-    listed = [] if items is None else list(items)
-    for item in listed:
-        if not isinstance(item, kind):
-            raise TypeError(f"{argument} must hold {kind_name}, not {item!r}")
-    return listed
-
-
-def checked_scalars(scalars: Any, count: int) -> list[Value]:
-    """The amplitudes that a constructor was given for so many terms. They default to 1."""
-    if scalars is not None and (isinstance(scalars, str) or not isinstance(scalars, Iterable)):
-        raise TypeError(f"scalars must be a list, not {scalars!r}")
-    amplitudes = [1] * count if scalars is None else list(scalars)
-    if len(amplitudes) != count:
-        raise MisuseError(f"there are {count} terms but {len(amplitudes)} scalars")
-    return list(map(as_scalar, amplitudes))
-
-
 def _largest(combination: Combination) -> float:
     try:
         return max(map(abs, map(complex, combination._terms.values())))
@@ -367,28 +345,6 @@ def check_same_space(first: Sides, second: Sides) -> None:
     """Raise unless two terms can be added."""
     for mine, theirs in zip(first, second, strict=True):
         check_compatible(mine, theirs)
-
-
-@collector_paused()
-def collect(
-    rows: Iterable[tuple[_Key, Value]], start: dict[_Key, Value] | None = None
-) -> dict[_Key, Value]:
-    """Add up the amplitudes of equal terms, and drop those that come to zero."""
-    terms = dict(start or {})
-    repeats: dict[_Key, list[Value]] = {}
-    for sides, amplitude in rows:
-        count = len(terms)
-        known = terms.setdefault(sides, amplitude)
-        if len(terms) > count:
-            continue
-        if isinstance(known, Scalar) or isinstance(amplitude, Scalar):
-            # Sums are built once at the end, because each new one copies all terms.
-            repeats.setdefault(sides, []).append(amplitude)
-        else:
-            terms[sides] = add(known, amplitude)
-    for sides, more in repeats.items():
-        terms[sides] = total((terms[sides], *more))
-    return terms if all(terms.values()) else {key: a for key, a in terms.items() if a}
 
 
 def _tensor_sides(left: Sides, right: Sides) -> tuple[Sides, Value]:

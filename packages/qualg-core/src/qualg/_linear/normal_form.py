@@ -11,7 +11,7 @@ from typing import Any
 
 from qualg._linear import on_sites, polynomials
 from qualg._linear.actions import with_free_variables
-from qualg._linear.combination import collect
+from qualg._linear.bulk import collect
 from qualg._linear.ordering import ANONYMOUS, Images, Orderer, are_apart, quoted
 from qualg._linear.words import ONE, Factor, Runs, Term, Word, variables_of
 from qualg._scalars.arithmetic import expand, multiply_out, power, product

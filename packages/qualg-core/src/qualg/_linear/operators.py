@@ -12,10 +12,9 @@ from numpy.typing import NDArray
 from qualg._linear import actions, contraction, dummies, on_sites, placing, states
 from qualg._linear.base import BaseState, MissingProtocolError, check_compatible
 from qualg._linear.base_operator import BaseOperator as BaseOperator
+from qualg._linear.bulk import checked_list, checked_scalars
 from qualg._linear.combination import (
     Combination,
-    checked_list,
-    checked_scalars,
     in_one_form,
     pair_terms,
 )

@@ -8,7 +8,7 @@ from math import comb, inf, perm
 from typing import Any
 
 from qualg._linear import polynomials
-from qualg._linear.combination import collect
+from qualg._linear.bulk import collect
 from qualg._linear.dummies import link, pieces_of
 from qualg._linear.integration import integrate_product
 from qualg._linear.words import Factor, Runs, Term, Word, variables_of

@@ -8,8 +8,8 @@ from typing import Any, final
 
 from qualg._linear import contraction, operators
 from qualg._linear.base import BaseState
-from qualg._linear.bulk import collector_paused
-from qualg._linear.combination import Combination, checked_list, in_one_form
+from qualg._linear.bulk import checked_list, collector_paused
+from qualg._linear.combination import Combination, in_one_form
 from qualg._linear.dummies import Sides
 from qualg._scalars.arithmetic import expand, multiply_out, product, total
 from qualg._scalars.functions import sqrt

@@ -12,7 +12,7 @@ from typing import Any
 
 from qualg._linear import normal_form, polynomials, words
 from qualg._linear.base import BaseState, MissingProtocolError
-from qualg._linear.combination import collect
+from qualg._linear.bulk import collect
 from qualg._linear.dummies import Sides
 from qualg._linear.sites import Site
 from qualg._scalars.scalar import Value

@@ -19,7 +19,7 @@ from qualg._scalars.evaluation.estimates import Estimate, nearest
 from qualg._scalars.evaluation.precise import Monomial
 from qualg._scalars.evaluation.quadratures import Quadratures, warn_if_moved
 from qualg._scalars.exact import is_sympy
-from qualg._scalars.kinds import as_scalar, coerce, is_number, leaves
+from qualg._scalars.kinds import as_scalar, coerce, is_number, leaves, terms_of
 from qualg._scalars.numbers import rounded
 from qualg._scalars.overlaps import MARGIN, check_gram_matrix, packets_of
 from qualg._scalars.rounding import (
@@ -122,7 +122,9 @@ class Bindings:
         image = self._substitute(value)
         is_computed = isinstance(value, Scalar) and not is_input(value)
         if self.quadratures and is_computed and isinstance(image, int | float | complex):
-            warn_if_moved([image], [complex(self.moved()._substitute(value))])
+            # The difference keeps its symbols if they dropped out only as integrals cancelled.
+            drift = terms_of(self.moved()._substitute(value) - image).values()
+            warn_if_moved([image], [image + sum(abs(complex(number)) for number, _ in drift)])
         return image
 
     def moved(self) -> Self:
