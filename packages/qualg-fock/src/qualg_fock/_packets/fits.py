@@ -6,6 +6,7 @@ grow with `k` (Filon's method). That is how delays are integrated, and how packe
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -35,9 +36,17 @@ _ENDS = np.array([-1, 1]) * (1 - 1e-12)
 _AT_ENDS = legendre.legvander(_ENDS, _ORDER - 1).T
 _FINE_NODES, _FINE_WEIGHTS = (half[_ORDER:] for half in legendre.leggauss(2 * _ORDER))
 _AT_FINE_NODES = 2 * _FINE_WEIGHTS[:, None] * legendre.legvander(_FINE_NODES, _ORDER - 1)
-_TO_POWERS = np.array(
-    [np.pad(legendre.leg2poly(row), (0, _ORDER))[:_ORDER] for row in np.eye(_ORDER)]
-)
+
+
+def _legendre_coefficient(degree: int, power: int) -> float:
+    pairs, is_odd = divmod(degree - power, 2)
+    if is_odd or pairs < 0:
+        return 0
+    size = math.comb(degree, pairs) * math.comb(degree + power, degree) / (1 << degree)
+    return -size if pairs % 2 else size
+
+
+_TO_POWERS = np.array([[_legendre_coefficient(n, k) for k in range(_ORDER)] for n in range(_ORDER)])
 
 
 @dataclass(frozen=True, eq=False)
