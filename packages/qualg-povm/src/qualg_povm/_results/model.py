@@ -83,9 +83,8 @@ class Model:
         scheme = self.scheme.with_shapes(values)
         scheme.check_packets(names_may_follow=False)
         points = math.prod(arguments.sweep_shape(values))
-        memory.require(
-            32 * points * (4 + len(values)), self.max_memory, f"a sweep of {points:,} points"
-        )
+        arrays = 4 + len(values) + min(len(question.outcomes), _MAX_OUTCOMES_ONE_BY_ONE)
+        memory.require(32 * points * arrays, self.max_memory, f"a sweep of {points:,} points")
         values = arguments.flattened(values)
         gain, scale = scheme.gain(values), as_scalar(1)
         if (gain != 1).any():

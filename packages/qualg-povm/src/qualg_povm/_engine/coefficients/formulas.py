@@ -27,6 +27,7 @@ _BYTES_PER_PAIR = 1500
 _BYTES_PER_QUOTIENT = 2000
 _BYTES_PER_RESULT = 900  # up to its place in an Operator
 _BYTES_PER_SCALAR_TERM = 500
+_BYTES_PER_ROUNDED = 1500
 
 
 def solve(
@@ -38,7 +39,7 @@ def solve(
 ) -> dict[int, Value]:
     """The results that are not 0. With `as_floats`, the insides of functions print as floats."""
     solver = Solver(problem, limit, _BYTES_PER_PAIR)
-    work = _polynomials if problem.moments is None else partial(_closed_forms, as_floats=as_floats)
+    work = partial(_polynomials if problem.moments is None else _closed_forms, as_floats=as_floats)
     parts = defaultdict(list)
     for result in run(partial(work, solver, weights), shares(executor), executor, "formula"):
         for key, value in result.items():
@@ -59,7 +60,9 @@ def without_common_factor(top: Value, bottom: Value) -> tuple[Value, Value]:
     return ring.value(lowest.top), ring.value(lowest.bottom)
 
 
-def _polynomials(solver: Solver, weights: Sequence[Value], share: Share) -> dict[int, Value]:
+def _polynomials(
+    solver: Solver, weights: Sequence[Value], share: Share, as_floats: bool
+) -> dict[int, Value]:
     if solver.plan.stages is None:
         return {}
     ring = Ring(0, weights)
@@ -75,8 +78,9 @@ def _polynomials(solver: Solver, weights: Sequence[Value], share: Share) -> dict
     size = sum(map(weigh, sums.values())) + _BYTES_PER_RESULT * len(sums)
     values, distinct = {}, set()
     for key in progress(list(sums), "entries"):
-        degree = int(sums[key].total_degree())
-        more = len(sums[key]) * (_BYTES_PER_SCALAR_TERM + 16 * degree)
+        per_term = _BYTES_PER_SCALAR_TERM + 16 * int(sums[key].total_degree())
+        # The digits are kept as integers and as text, and a float remembers many of its own.
+        more = len(sums[key]) * (per_term + _BYTES_PER_ROUNDED * as_floats) + 3 * weigh(sums[key])
         solver.plan.require(size + more, len(sums))
         values[key] = ring.value(sums[key])
         if id(values[key]) not in distinct:  # equal polynomials share one scalar
