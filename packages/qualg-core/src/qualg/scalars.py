@@ -15,7 +15,7 @@ from qualg._scalars.atoms import (
 from qualg._scalars.compound import ProductOfScalars, SumOfScalars
 from qualg._scalars.exact import ExactNumber
 from qualg._scalars.kinds import as_scalar, is_number, is_scalar
-from qualg._scalars.polynomials import weighted_sum
+from qualg._scalars.polynomials import as_floats, linear_form
 from qualg._scalars.results import as_result
 from qualg._scalars.scalar import Scalar, Value
 from qualg._scalars.symbols import symbol_name
@@ -33,11 +33,12 @@ __all__ = [
     "Value",
     "Variable",
     "as_exact",
+    "as_floats",
     "as_result",
     "as_scalar",
     "is_number",
     "is_scalar",
+    "linear_form",
     "monomials",
     "symbol_name",
-    "weighted_sum",
 ]

@@ -7,7 +7,7 @@ import sympy
 
 import qualg
 from qualg import Variable, evaluate, expand, sqrt, subs
-from qualg.scalars import ProductOfScalars, SumOfScalars, as_exact, monomials, weighted_sum
+from qualg.scalars import ProductOfScalars, SumOfScalars, as_exact, as_floats, monomials
 
 x, y = Variable("x"), Variable("y")
 NEAR_ONE = 1 - 1e-8
@@ -88,13 +88,11 @@ def test_coefficients_print_and_compare_as_float_arithmetic_gives_them():
 def test_an_exact_formula_times_one_shows_floats_and_keeps_its_value(tmp_path):
     small = Fraction(1, 3 * 10**20)
     exact = 1 - small - x / 3 + Fraction(2, 7) * sqrt(-1) * y
-    shown = weighted_sum([1.0], [exact])
+    shown = as_floats(exact)
     assert str(shown) == f"(1.0 + {-1 / 3}*x + {2j / 7}*y)"
     assert as_exact(shown) == as_exact(saved(shown, tmp_path)) == exact
     assert evaluate(1 - shown, {x: 0, y: 0}) == close(small)
-    assert evaluate(
-        saved(weighted_sum([1.0], [expand(x - small * x - 1)]), tmp_path), {x: 1}
-    ) == close(-small)
+    assert evaluate(saved(as_floats(expand(x - small * x - 1)), tmp_path), {x: 1}) == close(-small)
 
 
 def test_the_users_floats_still_cancel_to_zero():

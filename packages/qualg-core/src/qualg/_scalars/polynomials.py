@@ -2,24 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from qualg._scalars.arithmetic import dot, wrap
+from qualg._scalars.kinds import terms_of
 from qualg._scalars.numbers import Number
-from qualg._scalars.scalar import Scalar, Terms, Value
+from qualg._scalars.scalar import Value
 
 
-def weighted_sum(weights: Sequence[Number], values: Sequence[Value]) -> Value:
-    """Return the sum of `weights[k] * values[k]`, for plain numbers and expanded values.
+def linear_form(values: Sequence[Value]) -> Callable[[Sequence[Number]], Value]:
+    """Return the function from plain numbers `weights` to the sum of `weights[k] * values[k]`.
 
-    Distinct monomials with the coefficient 1 need no arithmetic, and no object for each term.
+    The values must be expanded. Distinct monomials with the coefficient 1 need no arithmetic.
     """
-    terms: Terms = {}
-    count = 0
-    for weight, value in zip(weights, values, strict=True):
-        own = value._terms if isinstance(value, Scalar) else {(): (value, ())}
-        for key, (number, factors) in own.items():
-            count += 1
-            if type(number) is int and number == 1 and weight:
-                terms[key] = weight, factors
-    return wrap(terms) if len(terms) == count else dot(list(zip(weights, values, strict=True)))
+    own = [terms_of(value) for value in values]
+    bare = {
+        key: factors
+        for terms in own
+        for key, (number, factors) in terms.items()
+        if len(terms) == 1 and type(number) is int and number == 1
+    }
+    is_bare = len(bare) == len(values)
+
+    def weighted_sum(weights: Sequence[Number]) -> Value:
+        if is_bare and len(weights) == len(bare) and all(weights):
+            return wrap(dict(zip(bare, zip(weights, bare.values()))))  # noqa: B905
+        return dot(list(zip(weights, values, strict=True)))
+
+    return weighted_sum
+
+
+def as_floats(value: Value) -> Value:
+    """Return an expanded value with floats as coefficients. They remember their exact digits."""
+    return linear_form([value])([1.0])

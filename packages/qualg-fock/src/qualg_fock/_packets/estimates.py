@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import qualg
-from qualg.scalars import Scalar, Value, Variable, as_exact, is_number, monomials, weighted_sum
+from qualg.scalars import Scalar, Value, Variable, as_exact, as_floats, is_number, monomials
 
 ACCURACY = 1e-9
 
@@ -76,7 +76,7 @@ class Estimate(NamedTuple):
     def rounded(self) -> Value:
         """In floats, which remember their further digits, or else their error."""
         if not is_number(self.value):
-            return weighted_sum([1.0], [self.value])
+            return as_floats(self.value)
         number = complex(self.value)
         if not self.is_within(sys.float_info.epsilon / 4):
             rough = _RoughComplex(number) if number.imag else _RoughFloat(number.real)

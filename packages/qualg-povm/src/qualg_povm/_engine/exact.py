@@ -14,18 +14,18 @@ from __future__ import annotations
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import qualg
-from qualg.scalars import Value, weighted_sum
+from qualg.scalars import Value, as_floats
 from qualg_povm._engine import memory
 from qualg_povm._engine.absorption import Pair, absorption, arrivals
 from qualg_povm._engine.counting import Layout
 from qualg_povm._engine.permanents import Entries, Listed, Permanents, factorials
-from qualg_povm._engine.ring import Ring, denominator, integer_terms
+from qualg_povm._engine.ring import Form, Ring, denominator, integer_terms
 from qualg_povm._types import Counts, Matrix
 from qualg_povm._work import collector_paused, progress, run
 
@@ -100,32 +100,28 @@ class GeneratingFunction:
         """`1 / sqrt(m! n!)`, over the divisor that made the coefficients integers."""
         return factorials(row) * factorials(column), self._per_entry * self._per_photon ** sum(row)
 
-    def _arrangement(
-        self, exponents: tuple[Any, ...]
-    ) -> tuple[list[int], list[Value], list[Value]]:
+    def _arrangement(self, exponents: tuple[Any, ...]) -> tuple[list[int], Form, Form]:
         order, parts = self._ring.arrange(exponents)
         place = {powers: k for k, powers in enumerate(exponents)}
-        return [place[powers] for powers in order], parts, [part.conjugate() for part in parts]
+        forms = self._ring.form(parts), self._ring.form([part.conjugate() for part in parts])
+        return [place[powers] for powers in order], *forms
 
     def _pair(self, scale: _Scale, terms: Listed, is_real: bool) -> tuple[Value, Value]:
         exponents, integers = terms
-        order, parts, conjugates = self._arrangements(exponents)
-        weights = [_scaled(integers[k], scale) for k in order]
-        value = self._ring.combine(weights, parts)
-        return value, value if is_real else self._ring.combine(weights, conjugates)
+        order, form, conjugate_form = self._arrangements(exponents)
+        weights = list(map(_multiples(scale), map(integers.__getitem__, order)))
+        value = form(weights)
+        return value, value if is_real else conjugate_form(weights)
 
 
-@lru_cache(_REMEMBERED)
-def _scaled(integer: int, scale: _Scale) -> Value:
-    factor = _factor(scale)
-    if isinstance(factor, Fraction):  # its own product takes twice as long
-        return Fraction(factor.numerator * integer, factor.denominator)
-    return factor * integer
-
-
-@lru_cache(_REMEMBERED)
-def _factor(scale: _Scale) -> Value:
-    return qualg.sqrt(scale[0]) * Fraction(1, scale[0] * scale[1])
+@lru_cache(128)
+def _multiples(scale: _Scale) -> Callable[[int], Value]:
+    """The function that multiplies an integer by a scale."""
+    factor: Any = qualg.sqrt(scale[0]) * Fraction(1, scale[0] * scale[1])
+    if not isinstance(factor, Fraction):
+        return lru_cache(128)(factor.__mul__)
+    top, bottom = factor.as_integer_ratio()  # a Fraction's own product takes twice as long
+    return lru_cache(128)(lambda integer: Fraction(top * integer, bottom))
 
 
 class ExactElements:
@@ -186,7 +182,7 @@ class ExactElements:
 
     @collector_paused()
     def entries(
-        self, outcomes: Sequence[Counts], as_floats: bool, limit: float
+        self, outcomes: Sequence[Counts], wants_floats: bool, limit: float
     ) -> dict[tuple[Counts, Counts], Value]:
         """The non-zero entries of the sum of some elements."""
         needed = self._pending & {n for counts in outcomes for n in self._photon_numbers(counts)}
@@ -198,8 +194,8 @@ class ExactElements:
         values = {}
         for (row, column), terms in summed(self._elements, outcomes).items():
             value, conjugate = self._function.values(row, column, terms)
-            if as_floats:
-                value, conjugate = (weighted_sum([1.0], [v]) for v in (value, conjugate))
+            if wants_floats:
+                value, conjugate = as_floats(value), as_floats(conjugate)
             if value:
                 values[row, column] = value
                 if not self._permanents.is_computed(column, row):

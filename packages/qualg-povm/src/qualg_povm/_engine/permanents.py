@@ -6,7 +6,8 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
+from operator import itemgetter
 from typing import Any
 
 import flint
@@ -114,18 +115,16 @@ class Permanents:
 
     def by_outcome(self, rows: Iterable[Counts]) -> dict[Counts, Entries]:
         """Some rows of every element: the coefficients of the detectors' variables."""
-        detectors = len(self._layout.resolutions)
+        detectors, variables = len(self._layout.resolutions), self._arguments[1]
         elements: dict[Counts, Entries] = defaultdict(dict)
         shared: dict[tuple[int, ...], tuple[int, ...]] = {}
 
-        @lru_cache(_REMEMBERED)
-        def split(exponents: tuple[int, ...]) -> tuple[Counts, tuple[int, ...]]:
-            plain = tuple(map(int, exponents))
-            rest = plain[detectors:]
-            return plain[:detectors], shared.setdefault(rest, rest)
-
         def parts(polynomial: Polynomial) -> list[tuple[Counts, Listed]]:
-            outcomes, monomials = zip(*map(split, polynomial.monoms()), strict=True)
+            flat = list(map(int, chain.from_iterable(polynomial.monoms())))
+            exponents = list(zip(*[iter(flat)] * variables, strict=True))
+            outcomes = map(itemgetter(slice(detectors)), exponents)
+            rests = list(map(itemgetter(slice(detectors, None)), exponents))
+            monomials = tuple(map(shared.setdefault, rests, rests))
             integers = tuple(map(int, polynomial.coeffs()))
             # The order is lexicographic, so the terms of an outcome lie together.
             sizes = Counter(outcomes)

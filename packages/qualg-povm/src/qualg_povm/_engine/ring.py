@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
@@ -17,13 +17,15 @@ from qualg.scalars import (
     Value,
     as_exact,
     is_number,
+    linear_form,
     monomials,
-    weighted_sum,
 )
 from qualg_povm._engine import algebraic
 from qualg_povm._engine.permanents import Polynomial, Terms
 
 _MAX_ORDER = 200
+
+Form = Callable[[Sequence[Any]], Value]
 
 
 class Ring:
@@ -147,7 +149,7 @@ class Ring:
     def lower(self, terms: Mapping[tuple[int, ...], Any], factor: Value) -> Value:
         """The factor times a polynomial without the counting variables, lowest powers first."""
         order, parts = self.arrange(terms)
-        value = self.combine([terms[exponents] for exponents in order], parts)
+        value = self.form(parts)([terms[exponents] for exponents in order])
         return value if factor == 1 else qualg.expand(value * factor)
 
     def arrange(
@@ -157,9 +159,12 @@ class Ring:
         order = sorted(exponents, key=lambda powers: self._monomial(powers)[0])
         return order, [self._monomials[powers][1] for powers in order]
 
-    def combine(self, weights: list[Any], parts: list[Value]) -> Value:
-        value = weighted_sum(weights, parts)
-        return algebraic.without_hidden_zeros(value) if self._may_hide_zeros else value
+    def form(self, parts: list[Value]) -> Form:
+        """What makes a value of the weights of some monomials."""
+        plain = linear_form(parts)
+        if self._may_hide_zeros:
+            return lambda weights: algebraic.without_hidden_zeros(plain(weights))
+        return plain
 
     def _monomial(self, exponents: tuple[int, ...]) -> tuple[int, Value]:
         """The degree, to which all surds together add 1, and the value."""

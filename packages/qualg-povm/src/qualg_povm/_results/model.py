@@ -11,10 +11,10 @@ import qualg
 from qualg.scalars import (
     Value,
     Variable,
+    as_floats,
     as_scalar,
     is_number,
     symbol_name,
-    weighted_sum,
 )
 from qualg_povm._apparatus import arguments
 from qualg_povm._apparatus.scheme import Scheme
@@ -56,11 +56,7 @@ class Model:
         if not has_floats and not has_float_means:
             return formulas
         rounded = cache(
-            lambda value: (
-                as_scalar(qualg.evaluate(value))
-                if is_number(value)
-                else weighted_sum([1.0], [value])
-            )
+            lambda value: as_scalar(qualg.evaluate(value)) if is_number(value) else as_floats(value)
         )
         return {key: rounded(value) for key, value in formulas.items()}
 

@@ -10,7 +10,7 @@ from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import qualg
-from qualg.scalars import SumOfScalars, Value, is_number, weighted_sum
+from qualg.scalars import SumOfScalars, Value, as_floats, is_number
 from qualg_povm._engine import memory
 from qualg_povm._engine.coefficients import gaussian, kernels
 from qualg_povm._engine.coefficients.problem import Problem, Share
@@ -33,13 +33,15 @@ _BYTES_PER_ROUNDED = 1500
 def solve(
     problem: Problem,
     weights: Sequence[Value],
-    as_floats: bool,
+    wants_floats: bool,
     limit: float,
     executor: Executor | None,
 ) -> dict[int, Value]:
-    """The results that are not 0. With `as_floats`, the insides of functions print as floats."""
+    """The results that are not 0. With `wants_floats`, the insides of functions print as floats."""
     solver = Solver(problem, limit, _BYTES_PER_PAIR)
-    work = partial(_polynomials if problem.moments is None else _closed_forms, as_floats=as_floats)
+    work = partial(
+        _polynomials if problem.moments is None else _closed_forms, wants_floats=wants_floats
+    )
     parts = defaultdict(list)
     for result in run(partial(work, solver, weights), shares(executor), executor, "formula"):
         for key, value in result.items():
@@ -61,7 +63,7 @@ def without_common_factor(top: Value, bottom: Value) -> tuple[Value, Value]:
 
 
 def _polynomials(
-    solver: Solver, weights: Sequence[Value], share: Share, as_floats: bool
+    solver: Solver, weights: Sequence[Value], share: Share, wants_floats: bool
 ) -> dict[int, Value]:
     if solver.plan.stages is None:
         return {}
@@ -80,7 +82,9 @@ def _polynomials(
     for key in progress(list(sums), "entries"):
         per_term = _BYTES_PER_SCALAR_TERM + 16 * int(sums[key].total_degree())
         # The digits are kept as integers and as text, and a float remembers many of its own.
-        more = len(sums[key]) * (per_term + _BYTES_PER_ROUNDED * as_floats) + 3 * weigh(sums[key])
+        more = len(sums[key]) * (per_term + _BYTES_PER_ROUNDED * wants_floats) + 3 * weigh(
+            sums[key]
+        )
         solver.plan.require(size + more, len(sums))
         values[key] = ring.value(sums[key])
         if id(values[key]) not in distinct:  # equal polynomials share one scalar
@@ -90,7 +94,7 @@ def _polynomials(
 
 
 def _closed_forms(
-    solver: Solver, weights: Sequence[Value], share: Share, as_floats: bool
+    solver: Solver, weights: Sequence[Value], share: Share, wants_floats: bool
 ) -> dict[int, Value]:
     ring = Ring(0, weights)
     one = ring.lift(1)
@@ -99,7 +103,7 @@ def _closed_forms(
 
     def inside(polynomial: Polynomial) -> Value:
         value = ring.value(polynomial)
-        return weighted_sum([1.0], [value]) if as_floats and not is_number(value) else value
+        return as_floats(value) if wants_floats and not is_number(value) else value
 
     lower = partial(_lowered, ring, cache(lambda value: value**-1), inside)
     terms, size = defaultdict(list), 0
