@@ -112,16 +112,17 @@ JOBS = {
     ),
     **{
         f"unitary-{ports}": Job(
-            f"dense unitary, one photon in and out of each of {ports} ports",
+            f"dense unitary, {ports} photons, one outcome",
             experiment("dense", ports),
             simulated("dense", ports),
+            reference=experiment("dense_by_minors", ports),
             speedup=speedup,
         )
         for ports, speedup in ((7, 100), (8, 1000))
     },
     **{
         f"unitary-{ports}": Job(
-            f"the same with {ports} ports",
+            f"dense unitary, {ports} photons, one outcome",
             experiment("dense", ports),
             reference=experiment("dense_by_minors", ports),
             seconds=seconds,
@@ -151,7 +152,7 @@ JOBS = {
         slowdown=2,
     ),
     "sweep": Job(
-        "the matrices at 100 overlaps",
+        "splitter, 10+10 photons, at 100 overlaps",
         qualg("povm.sweep", 10, 100),
         perceval("sweep", 10, 100),
         speedup=50,

@@ -23,13 +23,17 @@ from workloads.designs import LOG_SCALE
 ROOT = Path(__file__).parent.parent
 REPEATS = 7
 SLOW = 5  # seconds; a run that takes longer is not repeated
+PATIENCE = 300  # seconds, after which a run is stopped
 
 
 class Timing(NamedTuple):
     seconds: float
     bytes: int
+    is_stopped: bool = False
 
     def __str__(self):
+        if self.is_stopped:
+            return f"stopped after {PATIENCE} s"
         time = f"{self.seconds:.3g} s" if self.seconds >= 1 else f"{self.seconds * 1e3:.3g} ms"
         return f"{time}, {self.bytes / 1e6:.0f} MB"
 
@@ -45,7 +49,12 @@ class Bench:
         script = Path(__file__).with_name("measure.py")
         variables = {"PYTHONPATH": str(self.core_at(run.commit))} if run.commit else {}
         call = [python, script, f"workloads.{run.workload}", json.dumps(run.arguments)]
-        output = subprocess.check_output([*call, *digest_path], env=os.environ | variables)
+        try:
+            output = subprocess.check_output(
+                [*call, *digest_path], env=os.environ | variables, timeout=PATIENCE
+            )
+        except subprocess.TimeoutExpired:
+            return Timing(PATIENCE, 0, is_stopped=True)
         return Timing(**json.loads(output.splitlines()[-1]))
 
     def core_at(self, commit):
@@ -69,6 +78,8 @@ class Bench:
         digests = [digest for digest in found if digest is not None]
         for digest in digests[1:]:
             np.testing.assert_allclose(digest, digests[0], rtol=0, atol=1e-10)
+        if self.first(job.ours)[0].is_stopped:
+            raise TimeoutError(f"{job.title} took over {PATIENCE} s")
         firsts = {run: self.first(run)[0] for run in (job.ours, job.peer, job.shortcut) if run}
         samples = {run: [first] * (first.seconds > SLOW) for run, first in firsts.items()}
         for _ in range(REPEATS):
@@ -76,8 +87,8 @@ class Bench:
                 if first.seconds <= SLOW:
                     samples[run].append(self.measure(run))
         return [
-            Timing(statistics.median(t.seconds for t in taken), max(t.bytes for t in taken))
-            for taken in samples.values()
+            Timing(statistics.median(seconds), max(peaks), any(stops))
+            for seconds, peaks, stops in (zip(*taken, strict=True) for taken in samples.values())
         ]
 
     def error(self, job):
@@ -100,7 +111,7 @@ def row(bench, name, job, ours, peer=None, shortcut=None):
     cells = [f"`{name}`", job.title, str(ours), "", ""]
     if peer:
         factor = max(ratio, 1 / ratio)
-        shown = f"{factor:,.0f}" if factor >= 10 else f"{factor:.1f}"
+        shown = "over " * peer.is_stopped + (f"{factor:,.0f}" if factor >= 10 else f"{factor:.1f}")
         cells[3:] = f"{job.peer.label}: {peer}", f"{shown} x {'faster' if ratio > 1 else 'slower'}"
     if shortcut:
         cells[3] += f"; {job.shortcut.label}: {shortcut}, off by {bench.error(job):+.1%}"
@@ -122,7 +133,8 @@ def plot(results, path):
         ):
             ax.plot(timing.seconds, y, "o", color=color)
             place = {"xytext": (7 * side, 0), "ha": "left" if side > 0 else "right", "va": "center"}
-            ax.annotate(run.label, (timing.seconds, y), textcoords="offset points", **place)
+            label = run.label + " (stopped)" * timing.is_stopped
+            ax.annotate(label, (timing.seconds, y), textcoords="offset points", **place)
     ax.set_yticks(range(len(rivals)), [JOBS[name].title for name in rivals])
     ax.margins(0.34, 0.1)
     ax.invert_yaxis()
