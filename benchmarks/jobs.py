@@ -146,7 +146,7 @@ JOBS = {
         speedup=4,
     ),
     "exact-operators": Job(
-        "the same as 231 exact Operators",
+        "splitter, 10+10 photons, 231 exact Operators",
         qualg("povm.exact", 10, 0.9, True),
         perceval("dense", 10, 0.9),
         slowdown=2,

@@ -119,24 +119,25 @@ def row(bench, name, job, ours, peer=None, shortcut=None):
     return f"| {' | '.join(cells)} |"
 
 
+def _is_race(job):
+    return bool(job.speedup) or job.peer.label == "Perceval"
+
+
 def plot(results, path):
     from matplotlib.figure import Figure
 
-    rivals = {name: pair for name, pair in results.items() if JOBS[name].speedup}
-    figure = Figure((8.5, 0.45 * len(rivals) + 1), layout="constrained")
-    ax = figure.add_subplot(xscale="log", xlabel="seconds (median)")
+    rivals = {name: pair for name, pair in results.items() if _is_race(JOBS[name])}
+    figure = Figure((10, 0.36 * len(rivals) + 1), layout="constrained")
+    ax = figure.add_subplot(xscale="log", xlabel="seconds (median)", xlim=(3e-4, 1e5))
     for y, (name, (ours, peer)) in enumerate(rivals.items()):
         ax.plot([ours.seconds, peer.seconds], [y, y], color="0.8")
-        for run, timing, color, side in (
-            (JOBS[name].ours, ours, "C0", -1),
-            (JOBS[name].peer, peer, "C1", 1),
-        ):
+        for run, timing, color in (JOBS[name].ours, ours, "C0"), (JOBS[name].peer, peer, "C1"):
             ax.plot(timing.seconds, y, "o", color=color)
+            side = 1 if timing is max(ours, peer) else -1
             place = {"xytext": (7 * side, 0), "ha": "left" if side > 0 else "right", "va": "center"}
             label = run.label + " (stopped)" * timing.is_stopped
             ax.annotate(label, (timing.seconds, y), textcoords="offset points", **place)
-    ax.set_yticks(range(len(rivals)), [JOBS[name].title for name in rivals])
-    ax.margins(0.34, 0.1)
+    ax.set_yticks(range(len(rivals)), [JOBS[name].title.replace("`", "") for name in rivals])
     ax.invert_yaxis()
     figure.savefig(path, dpi=110)
 

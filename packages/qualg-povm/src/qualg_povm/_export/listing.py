@@ -29,7 +29,7 @@ _REMEMBERED = 1 << 12
 
 
 def _once_per_object(write: Callable[[Any], str]) -> Callable[[Any], str]:
-    """Entries share their numbers and monomials, and are slower to hash than to write."""
+    """Entries share their values, numbers and monomials, which are slower to hash than to write."""
     texts: dict[int, tuple[Any, str]] = {}
 
     def remembered(item: Any) -> str:
@@ -53,9 +53,10 @@ def element_name(letter: str, outcome: Hashable) -> str:
 
 def text(letter: str, listing: Listing) -> Iterator[str]:
     """A paragraph for each matrix."""
+    written = _once_per_object(_polynomial)
     for outcome, entries in listing:
         lines = [
-            f"  <{photon_label(row)}|{letter}|{photon_label(column)}> = {_polynomial(value)}\n"
+            f"  <{photon_label(row)}|{letter}|{photon_label(column)}> = {written(value)}\n"
             for (row, column), value in entries.items()
         ]
         yield f"\n{element_name(letter, outcome)}{'' if lines else ' = 0'}\n{''.join(lines)}"
