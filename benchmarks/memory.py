@@ -131,6 +131,7 @@ JOBS = {
     "sweep, 4 ports": povm(sweep(1000), unitary(4), 1, MU, CLICKS),
     "exact, 13+13": povm(operators, H, 13),
     "exact, rational overlap": povm(operators, H, 20, Fraction(9, 10)),
+    "exact, uneven": povm(operators, beam_splitter(Fraction(9, 25)), 16, Fraction(9, 10)),
     "exact, floats": povm(operators, beam_splitter(0.3), 7, MU, LOSSY),
     "exact, symbolic detectors": povm(operators, H, 5, None, SYMBOLIC),
     "exact, clicks": povm(operators, H, 9, None, Detector(Variable("e"), 0, 1)),

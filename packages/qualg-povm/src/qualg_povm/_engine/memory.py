@@ -72,7 +72,7 @@ def polynomial_bytes(terms: int, outcomes: int, variables: int, bits: int) -> in
     monomials = terms // entries
     return (
         terms * (600 + 2 * variables + 2 * bits)
-        + 1600 * entries
+        + 1400 * entries
         + (1600 + 40 * variables) * monomials
     )
 
