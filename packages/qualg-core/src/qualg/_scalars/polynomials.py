@@ -15,12 +15,12 @@ def linear_form(values: Sequence[Value]) -> Callable[[Sequence[Number]], Value]:
 
     The values must be expanded. Distinct monomials with the coefficient 1 need no arithmetic.
     """
-    own = [terms_of(value) for value in values]
     bare = {
         key: factors
-        for terms in own
+        for terms in map(terms_of, values)
+        if len(terms) == 1
         for key, (number, factors) in terms.items()
-        if len(terms) == 1 and type(number) is int and number == 1
+        if type(number) is int and number == 1
     }
     is_bare = len(bare) == len(values)
 

@@ -140,8 +140,10 @@ class Packets:
     def _map_scalars_(self, function: Callable[[Any], Any]) -> Packets:
         if not self.names:
             shapes = tuple(shape._map_scalars_(function) for shape in self.kinds)
-            rows = self.gram and [[function(entry) for entry in row] for row in self.gram]
-            return Packets(self.draws, shapes, checked_overlaps(rows, len(rows)) if rows else None)
+            if self.gram is None:
+                return replace(self, kinds=shapes)
+            rows = [[function(entry) for entry in row] for row in self.gram]
+            return replace(self, kinds=shapes, gram=checked_overlaps(rows, len(rows)))
         draws = range(len(self.kinds))
         gram = tuple(tuple(self.overlap(bra, ket) for ket in draws) for bra in draws)
         mapped = Packets(self.draws, gram=gram)._map_scalars_(function)

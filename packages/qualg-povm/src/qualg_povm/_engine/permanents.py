@@ -7,7 +7,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import accumulate, chain, pairwise
-from operator import itemgetter
 from typing import Any
 
 import flint
@@ -115,24 +114,9 @@ class Permanents:
 
     def by_outcome(self, rows: Iterable[Counts]) -> dict[Counts, Entries]:
         """Some rows of every element: the coefficients of the detectors' variables."""
-        detectors, variables = len(self._layout.resolutions), self._arguments[1]
+        detectors = len(self._layout.resolutions)
         elements: dict[Counts, Entries] = defaultdict(dict)
         shared: dict[tuple[int, ...], tuple[int, ...]] = {}
-
-        def parts(polynomial: Polynomial) -> list[tuple[Counts, Listed]]:
-            flat = list(map(int, chain.from_iterable(polynomial.monoms())))
-            exponents = list(zip(*[iter(flat)] * variables, strict=True))
-            outcomes = map(itemgetter(slice(detectors)), exponents)
-            rests = list(map(itemgetter(slice(detectors, None)), exponents))
-            monomials = tuple(map(shared.setdefault, rests, rests))
-            integers = tuple(map(int, polynomial.coeffs()))
-            # The order is lexicographic, so the terms of an outcome lie together.
-            sizes = Counter(outcomes)
-            spans = pairwise(accumulate(sizes.values(), initial=0))
-            return [
-                (outcome, (monomials[start:end], integers[start:end]))
-                for outcome, (start, end) in zip(sizes, spans, strict=True)
-            ]
 
         # Reading terms from python-flint is slow, and symmetric set-ups repeat their polynomials.
         known: dict[Any, tuple[Polynomial, list[tuple[Counts, Listed]]]] = {}
@@ -142,11 +126,29 @@ class Permanents:
                     continue
                 key = len(polynomial), polynomial.leading_coefficient(), polynomial.monomial(0)
                 if key not in known or known[key][0] != polynomial:
-                    known[key] = polynomial, parts(polynomial)
+                    known[key] = polynomial, _split(polynomial, detectors, shared)
                 place = m, n
                 for outcome, terms in known[key][1]:
                     elements[outcome][place] = terms
         return dict(elements)
+
+
+def _split(
+    polynomial: Polynomial, detectors: int, shared: dict[tuple[int, ...], tuple[int, ...]]
+) -> list[tuple[Counts, Listed]]:
+    """The terms of each outcome. Equal tuples of exponents become the one that `shared` keeps."""
+    flat = map(int, chain.from_iterable(polynomial.monoms()))
+    exponents = list(zip(*[flat] * polynomial.context().nvars(), strict=True))
+    rests = [powers[detectors:] for powers in exponents]
+    monomials = tuple(map(shared.setdefault, rests, rests))
+    integers = tuple(map(int, polynomial.coeffs()))
+    # The order is lexicographic, so the terms of an outcome lie together.
+    sizes = Counter(powers[:detectors] for powers in exponents)
+    spans = pairwise(accumulate(sizes.values(), initial=0))
+    return [
+        (outcome, (monomials[start:end], integers[start:end]))
+        for outcome, (start, end) in zip(sizes, spans, strict=True)
+    ]
 
 
 @lru_cache(_REMEMBERED)

@@ -82,9 +82,8 @@ def _polynomials(
     for key in progress(list(sums), "entries"):
         per_term = _BYTES_PER_SCALAR_TERM + 16 * int(sums[key].total_degree())
         # The digits are kept as integers and as text, and a float remembers many of its own.
-        more = len(sums[key]) * (per_term + _BYTES_PER_ROUNDED * wants_floats) + 3 * weigh(
-            sums[key]
-        )
+        per_term += _BYTES_PER_ROUNDED * wants_floats
+        more = len(sums[key]) * per_term + 3 * weigh(sums[key])
         solver.plan.require(size + more, len(sums))
         values[key] = ring.value(sums[key])
         if id(values[key]) not in distinct:  # equal polynomials share one scalar
