@@ -47,7 +47,7 @@ def checked_scalars(scalars: Any, count: int) -> list[Value]:
     amplitudes = [1] * count if scalars is None else list(scalars)
     if len(amplitudes) != count:
         raise MisuseError(f"there are {count} terms but {len(amplitudes)} scalars")
-    return list(map(as_scalar, amplitudes))
+    return [a if isinstance(a, Scalar) and a._is_plain else as_scalar(a) for a in amplitudes]
 
 
 @collector_paused()

@@ -68,8 +68,9 @@ class Combination(HasVariables):
     def _fill(self, all_sides: list[Sides], scalars: Any) -> None:
         amplitudes = checked_scalars(scalars, len(all_sides))
         self._sample = all_sides[0] if all_sides else None
-        for first, *others in zip(*all_sides, strict=True):
-            for base in {id(base): base for base in others}.values():  # rows share their kets
+        for side in zip(*all_sides, strict=True):
+            first, *others = dict(zip(map(id, side), side, strict=True)).values()  # rows share kets
+            for base in itertools.filterfalse(first._compatible, others):
                 check_compatible(first, base)
         self._terms = dict(zip(all_sides, amplitudes, strict=True))
         if len(self._terms) < len(amplitudes) or not all(amplitudes):

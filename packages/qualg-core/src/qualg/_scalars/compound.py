@@ -23,8 +23,6 @@ _interning = threading.Lock()
 class _Compound(Scalar):
     """What sums and products share: they are sequences of their parts."""
 
-    _is_plain = True
-
     def _adopt(self, combine: Callable[[list[Value]], Value], scalars: Any) -> None:
         if scalars is not None and (isinstance(scalars, str) or not isinstance(scalars, Iterable)):
             raise TypeError(f"{type(self).__name__} takes a list of scalars, not {scalars!r}")

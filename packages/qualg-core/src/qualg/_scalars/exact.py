@@ -101,9 +101,12 @@ class ExactNumber(Constant):
 
     def __mul__(self, other: Any) -> Any:
         if type(other) is int and other:
-            common = gcd(other, self._denominator)
-            scaled = {r: n * (other // common) for r, n in self._numerators.items()}
-            return self if other == 1 else _irrational(scaled, self._denominator // common)
+            if other == 1:
+                return self
+            common, scaled = gcd(other, self._denominator), self._numerators.copy()
+            for radicand in scaled:
+                scaled[radicand] *= other // common
+            return _irrational(scaled, self._denominator // common)
         if isinstance(other, float | complex):
             return self._round() * other
         if not isinstance(other, ExactNumber | int | numbers.Rational):

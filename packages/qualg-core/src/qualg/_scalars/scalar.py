@@ -59,6 +59,7 @@ class Scalar(HasVariables):
     _terms: Terms
     _serial: int
     _nesting = 0
+    _is_plain = True
     _hash: int | None = None
     _expansion: Value | None = None
     _conjugate: Value | None = None

@@ -134,6 +134,8 @@ class Layout:
         ):
             return False
         spare = [events for _, events in self._sources]
+        if all(len(sources) == len(spare) for sources in self._reached_by):
+            return sum(counts) <= sum(spare)
         flows: list[dict[int, int]] = [{} for _ in spare]
         for detector, missing in enumerate(counts):
             while missing:

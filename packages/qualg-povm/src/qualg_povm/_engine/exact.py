@@ -13,18 +13,19 @@ from __future__ import annotations
 
 import itertools
 import math
+import operator
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import qualg
 from qualg.scalars import Value, as_floats
 from qualg_povm._engine import memory
 from qualg_povm._engine.absorption import Pair, absorption, arrivals
 from qualg_povm._engine.counting import Layout
-from qualg_povm._engine.permanents import Entries, Listed, Permanents, factorials
+from qualg_povm._engine.permanents import Entries, Listed, Permanents, Place, factorials
 from qualg_povm._engine.ring import Form, Ring, denominator, integer_terms
 from qualg_povm._types import Counts, Matrix
 from qualg_povm._work import collector_paused, progress, run
@@ -33,6 +34,9 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 _REMEMBERED = 1 << 13
+_PATTERNS = 16
+_SCALES = 256
+_SMALL = 5e7  # bytes of elements, which take about a tenth of a second
 _TASKS = 32
 
 Chances = Sequence[tuple[Value, Value]]
@@ -41,6 +45,17 @@ Chances = Sequence[tuple[Value, Value]]
 
 _Scale = tuple[int, int]
 """`(a, b)` for the factor `1 / (sqrt(a) b)`."""
+
+
+class _Pattern(NamedTuple):
+    """What the elements share that have their computed entries in the same places."""
+
+    scales: list[_Scale]
+    is_real: list[bool]
+    places: list[Place]
+    """Those of both halves, in order."""
+    sources: list[int]
+    """For each, twice the position of the computed entry, plus 1 for its conjugate."""
 
 
 class GeneratingFunction:
@@ -57,6 +72,8 @@ class GeneratingFunction:
         self._layout = layout
         # Symmetric set-ups repeat their entries, and all set-ups repeat their monomials.
         self._scales = lru_cache(_REMEMBERED)(self._scale)
+        self._patterns = lru_cache(_PATTERNS)(self._pattern)
+        self._multiples = lru_cache(_SCALES)(_Multiples)
         self._arrangements = lru_cache(_REMEMBERED)(self._arrangement)
         self._pairs = lru_cache(_REMEMBERED)(self._pair)
 
@@ -92,36 +109,59 @@ class GeneratingFunction:
             list(map(integer_terms, relations)),
         )
 
-    def values(self, row: Counts, column: Counts, terms: Listed) -> tuple[Value, Value]:
-        """The entry that has some terms, and its conjugate."""
-        return self._pairs(self._scales(row, column), terms, row == column)
+    def values(self, entries: Entries) -> dict[Place, Value]:
+        """Some computed entries and their mirror images as scalars, in order and without zeros."""
+        scales, is_real, places, sources = self._patterns(tuple(entries))
+        values = list(itertools.chain(*map(self._pairs, scales, entries.values(), is_real)))
+        result = dict(zip(places, map(values.__getitem__, sources), strict=True))
+        return result if all(values[::2]) else {k: value for k, value in result.items() if value}
+
+    def _pattern(self, computed: tuple[Place, ...]) -> _Pattern:
+        sources = {(column, row): 2 * k + 1 for k, (row, column) in enumerate(computed)}
+        sources |= {place: 2 * k for k, place in enumerate(computed)}
+        places = sorted(sources)
+        return _Pattern(
+            list(itertools.starmap(self._scales, computed)),
+            [row == column for row, column in computed],
+            places,
+            [sources[place] for place in places],
+        )
 
     def _scale(self, row: Counts, column: Counts) -> _Scale:
         """`1 / sqrt(m! n!)`, over the divisor that made the coefficients integers."""
         return factorials(row) * factorials(column), self._per_entry * self._per_photon ** sum(row)
 
-    def _arrangement(self, exponents: tuple[Any, ...]) -> tuple[list[int], Form, Form]:
-        order, parts = self._ring.arrange(exponents)
-        place = {powers: k for k, powers in enumerate(exponents)}
+    def _arrangement(self, monomials: tuple[int, ...]) -> tuple[list[int], Form, Form]:
+        place = {self.permanents.powers(key): k for k, key in enumerate(monomials)}
+        order, parts = self._ring.arrange(place)
         forms = self._ring.form(parts), self._ring.form([part.conjugate() for part in parts])
         return [place[powers] for powers in order], *forms
 
     def _pair(self, scale: _Scale, terms: Listed, is_real: bool) -> tuple[Value, Value]:
-        exponents, integers = terms
-        order, form, conjugate_form = self._arrangements(exponents)
-        weights = list(map(_multiples(scale), map(integers.__getitem__, order)))
+        monomials, integers = terms
+        order, form, conjugate_form = self._arrangements(monomials)
+        multiples = self._multiples(scale)
+        weights = [multiples[integers[k]] for k in order]
         value = form(weights)
         return value, value if is_real else conjugate_form(weights)
 
 
-@lru_cache(128)
-def _multiples(scale: _Scale) -> Callable[[int], Value]:
-    """The function that multiplies an integer by a scale."""
-    factor: Any = qualg.sqrt(scale[0]) * Fraction(1, scale[0] * scale[1])
-    if not isinstance(factor, Fraction):
-        return lru_cache(128)(factor.__mul__)
-    top, bottom = factor.as_integer_ratio()  # a Fraction's own product takes twice as long
-    return lru_cache(128)(lambda integer: Fraction(top * integer, bottom))
+class _Multiples(dict[int, Value]):
+    """The products of a scale with integers, each made when it is first looked up."""
+
+    def __init__(self, scale: _Scale) -> None:
+        self._root: Any = qualg.sqrt(scale[0])
+        self._divisor = scale[0] * scale[1]
+        if not isinstance(self._root, int):
+            self._root *= Fraction(1, self._divisor)
+
+    def __missing__(self, integer: int) -> Value:
+        product = self._root * integer
+        # A Fraction's own product would take twice as long.
+        number = self[integer] = (
+            Fraction(product, self._divisor) if type(product) is int else product
+        )
+        return number
 
 
 class ExactElements:
@@ -133,6 +173,8 @@ class ExactElements:
         self._weight = 0
         self._pending = set(range(len(layout.blocks)))
         self._elements: dict[Counts, Entries] = defaultdict(dict)
+        self._ready: dict[Counts, dict[Place, Value]] = {}
+        """Elements that became scalars along with another, and have not been read yet."""
         self._forecast(max_memory)
 
     def _require(self, size: int, limit: float) -> None:
@@ -183,32 +225,33 @@ class ExactElements:
     @collector_paused()
     def entries(
         self, outcomes: Sequence[Counts], wants_floats: bool, limit: float
-    ) -> dict[tuple[Counts, Counts], Value]:
+    ) -> dict[Place, Value]:
         """The non-zero entries of the sum of some elements."""
-        needed = self._pending & {n for counts in outcomes for n in self._photon_numbers(counts)}
+        needed = self._pending.intersection(itertools.chain(*map(self._photon_numbers, outcomes)))
         for photons in progress(sorted(needed), "exact blocks"):
-            self._compute_rows(self._layout.blocks[photons], limit)
-            self._keep(self._permanents.by_outcome(self._layout.blocks[photons]))
-            self._pending.remove(photons)
+            self._take_apart(photons, limit)
+        values = self._ready.pop(outcomes[0], None) if len(outcomes) == 1 else None
+        values = values or self._function.values(summed(self._elements, outcomes))
+        if wants_floats:
+            return {place: x for place, value in values.items() if (x := as_floats(value))}
+        return values
 
-        values = {}
-        for (row, column), terms in summed(self._elements, outcomes).items():
-            value, conjugate = self._function.values(row, column, terms)
-            if wants_floats:
-                value, conjugate = as_floats(value), as_floats(conjugate)
-            if value:
-                values[row, column] = value
-                if not self._permanents.is_computed(column, row):
-                    values[column, row] = conjugate
-        return {place: values[place] for place in sorted(values)}
+    def _take_apart(self, photons: int, limit: float) -> None:
+        rows = self._layout.blocks[photons]
+        self._compute_rows(rows, limit)
+        self._keep(block := self._permanents.by_outcome(rows))
+        self._pending.remove(photons)
+        # Python's collector runs after each batch of new objects, so few batches are quicker.
+        if self._weight < _SMALL:
+            for counts in block:
+                if self._pending.isdisjoint(self._photon_numbers(counts)):
+                    self._ready[counts] = self._function.values(self._elements[counts])
 
     def _photon_numbers(self, counts: Counts) -> range:
         """How many photons can have entered, given the counts."""
-        saturated = any(k == r for k, r in zip(counts, self._layout.resolutions, strict=True))
-        end = (
-            len(self._layout.blocks) if self._permanents.is_lossy or saturated else sum(counts) + 1
-        )
-        return range(sum(counts) - len(self._layout.noisy), end)
+        layout, total = self._layout, sum(counts)
+        is_open = self._permanents.is_lossy or any(map(operator.eq, counts, layout.resolutions))
+        return range(total - len(layout.noisy), len(layout.blocks) if is_open else total + 1)
 
 
 def summed(elements: Mapping[Counts, Entries], outcomes: Sequence[Counts]) -> Entries:

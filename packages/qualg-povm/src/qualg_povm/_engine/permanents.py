@@ -3,27 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
-from itertools import accumulate, chain, pairwise
+from functools import lru_cache, partial
+from itertools import chain, pairwise
+from operator import index
 from typing import Any
 
 import flint
 
 from qualg_povm._engine import memory
 from qualg_povm._engine.counting import Layout, shifted
+from qualg_povm._engine.packing import Packing
 from qualg_povm._types import Counts
 
 Polynomial = Any  # python-flint's fmpz_mpoly or fmpq_mpoly
 Terms = dict[tuple[int, ...], int]
 """A polynomial as plain data: the coefficient of each tuple of exponents."""
-Listed = tuple[tuple[tuple[int, ...], ...], tuple[int, ...]]
-"""The same in a form that hashes: the tuples of exponents, and then their coefficients."""
-Entries = dict[tuple[Counts, Counts], Listed]
+Listed = tuple[tuple[int, ...], tuple[int, ...]]
+"""A form that hashes: the keys of the monomials, and then their coefficients."""
+Place = tuple[Counts, Counts]
+Entries = dict[Place, Listed]
 """An element as plain data: `start * perm(A[m, n])` at each row `m` and column `n`."""
 
 _REMEMBERED = 1 << 11
+_ANY_DEGREE = 2**63
 
 
 class Permanents:
@@ -48,10 +52,21 @@ class Permanents:
         self._layout = layout
         # The input with the most photons splits the blocks most evenly.
         self._order = sorted(range(len(matrix)), key=lambda i: -layout.max_photons[i])
-        build = flint.fmpz_mpoly_ctx.get(("v", variables), "lex").from_dict
+        counters = len(layout.resolutions)
+        packing = self._packing = _packing(variables, layout, matrix, start, relations)
+        self._others = (1 << packing.bits_after(counters)) - 1
+        self._outcomes = lru_cache(_REMEMBERED)(partial(packing.powers, variables=slice(counters)))
+        self.powers = lru_cache(_REMEMBERED)(
+            partial(packing.powers, variables=slice(counters, None))
+        )
+        """The exponents of the variables after the counters, from the key of a monomial."""
+        context = flint.fmpz_mpoly_ctx.get(("v", packing.size), "lex")
+
+        def build(terms: Terms) -> Polynomial:
+            return context.from_dict({packing.exponents(k): n for k, n in terms.items()})
+
         self._matrix = [[build(entry) for entry in row] for row in matrix]
         self._relations = [build(relation) for relation in relations]
-        counters = len(layout.resolutions)
         self.is_lossy = any(not any(k[:counters]) for row in matrix for e in row for k in e)
         vacuum = layout.basis[0]
         self._rows = {vacuum: {vacuum: build(start)}}
@@ -114,41 +129,53 @@ class Permanents:
 
     def by_outcome(self, rows: Iterable[Counts]) -> dict[Counts, Entries]:
         """Some rows of every element: the coefficients of the detectors' variables."""
-        detectors = len(self._layout.resolutions)
         elements: dict[Counts, Entries] = defaultdict(dict)
-        shared: dict[tuple[int, ...], tuple[int, ...]] = {}
-
         # Reading terms from python-flint is slow, and symmetric set-ups repeat their polynomials.
-        known: dict[Any, tuple[Polynomial, list[tuple[Counts, Listed]]]] = {}
+        known: dict[Any, tuple[Polynomial, list[tuple[Entries, Listed]]]] = {}
         for m in rows:
             for n, coefficient in self.row(m).items():
                 if not (polynomial := coefficient * factorials(n)):
                     continue
                 key = len(polynomial), polynomial.leading_coefficient(), polynomial.monomial(0)
-                if key not in known or known[key][0] != polynomial:
-                    known[key] = polynomial, _split(polynomial, detectors, shared)
+                if (twin := known.get(key)) is None or twin[0] != polynomial:
+                    outcomes, parts = self._split(polynomial)
+                    owners = map(elements.__getitem__, outcomes)
+                    twin = known[key] = polynomial, list(zip(owners, parts, strict=True))
                 place = m, n
-                for outcome, terms in known[key][1]:
-                    elements[outcome][place] = terms
+                for element, terms in twin[1]:
+                    element[place] = terms
         return dict(elements)
 
+    def _split(self, polynomial: Polynomial) -> tuple[Iterable[Counts], list[Listed]]:
+        """The outcomes of a polynomial, and the terms of each."""
+        keys, others = self._packing.keys(polynomial.monoms()), self._others
+        monomials = tuple([key & others for key in keys])
+        integers = tuple(map(index, polynomial.coeffs()))
+        # The order is lexicographic, so the terms of an outcome lie together.
+        ends = {key | others: end for end, key in enumerate(keys, 1)}
+        spans = pairwise([0, *ends.values()])
+        return map(self._outcomes, ends), [(monomials[a:b], integers[a:b]) for a, b in spans]
 
-def _split(
-    polynomial: Polynomial, detectors: int, shared: dict[tuple[int, ...], tuple[int, ...]]
-) -> list[tuple[Counts, Listed]]:
-    """The terms of each outcome. Equal tuples of exponents become the one that `shared` keeps."""
-    flat = map(int, chain.from_iterable(polynomial.monoms()))
-    exponents = list(zip(*[flat] * polynomial.context().nvars(), strict=True))
-    rests = [powers[detectors:] for powers in exponents]
-    monomials = tuple(map(shared.setdefault, rests, rests))
-    integers = tuple(map(int, polynomial.coeffs()))
-    # The order is lexicographic, so the terms of an outcome lie together.
-    sizes = Counter(powers[:detectors] for powers in exponents)
-    spans = pairwise(accumulate(sizes.values(), initial=0))
-    return [
-        (outcome, (monomials[start:end], integers[start:end]))
-        for outcome, (start, end) in zip(sizes, spans, strict=True)
-    ]
+
+def _packing(
+    variables: int,
+    layout: Layout,
+    matrix: Sequence[Sequence[Terms]],
+    start: Terms,
+    relations: Sequence[Terms],
+) -> Packing:
+    """A packing with room for the highest power that each variable can reach."""
+
+    def highest(polynomials: Iterable[Terms]) -> list[int]:
+        return list(map(max, zip([0] * variables, *chain(*polynomials), strict=True)))
+
+    photons = max(sum(layout.max_photons), 1)
+    steps, first = highest(chain(*matrix)), highest([start])
+    degrees = [photons * step + power for step, power in zip(steps, first, strict=True)]
+    is_related = list(map(bool, highest(relations)))
+    # A relation may trade a power of one variable for powers of others, which this does not count.
+    bounds = [_ANY_DEGREE if related else n for n, related in zip(degrees, is_related, strict=True)]
+    return Packing(bounds, is_related)
 
 
 @lru_cache(_REMEMBERED)

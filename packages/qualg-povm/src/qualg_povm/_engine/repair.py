@@ -76,9 +76,10 @@ class Point:
     def row(self, photons: Counts) -> dict[tuple[Counts, Counts], complex]:
         """The computed half of a row, by counts and column."""
         return {
-            (counts, column): complex(self.function.values(photons, column, terms)[0])
+            (counts, column): complex(values.get((photons, column), 0))
             for counts, entries in self.function.permanents.by_outcome([photons]).items()
-            for (_, column), terms in entries.items()
+            for values in [self.function.values(entries)]
+            for _, column in entries
         }
 
     @property
@@ -95,9 +96,11 @@ class Point:
         context = mpmath.mp.clone()
         context.dps = _ROOT_DIGITS
         matrix = context.zeros(len(basis))
-        for (m, n), terms in summed(self._by_outcome(photons), outcomes).items():
+        for (m, n), exact in self.function.values(
+            summed(self._by_outcome(photons), outcomes)
+        ).items():
             if nonzero[row := basis.index(m), column := basis.index(n)]:
-                entry = qualg.to_sympy(self.function.values(m, n, terms)[0])
+                entry = qualg.to_sympy(exact)
                 value = context.mpc(*map(str, entry.evalf(_ROOT_DIGITS).as_real_imag()))
                 matrix[row, column], matrix[column, row] = value, value.conjugate()
         values, vectors = context.eigh(matrix)

@@ -137,8 +137,7 @@ class POVM(Mapping[Any, Operator]):
     @collector_paused()
     def __getitem__(self, outcome: Any) -> Operator:
         entries = self._entries(outcome) or {(self.basis[0], self.basis[0]): 0}
-        dims = self._elements.layout.dims
-        return Operator([_outer(place, dims) for place in entries], list(entries.values()))
+        return Operator(_outers(tuple(entries), self._elements.layout.dims), entries.values())
 
     def _entries(self, outcome: Hashable) -> Entries:
         return self._elements.entries(members(self._groups, outcome))
@@ -339,11 +338,13 @@ class POVM(Mapping[Any, Operator]):
         return cls(*files.from_data(data))
 
 
-@lru_cache(maxsize=1 << 12)
-def _outer(place: tuple[Counts, Counts], dims: Counts) -> BaseOperator:
-    return BaseOperator(_ket(place[0], dims), _ket(place[1], dims))
+@lru_cache(maxsize=4)  # neighboring outcomes have their entries in the same places
+def _outers(places: tuple[tuple[Counts, Counts], ...], dims: Counts) -> list[BaseOperator]:
+    return [BaseOperator(_ket(row, dims), _ket(column, dims)) for row, column in places]
 
 
 @lru_cache(maxsize=1 << 12)
 def _ket(photons: Counts, dims: Counts) -> BaseState:
+    if len(set(dims)) == 1:
+        return BaseQuditState(photons, dims[0])
     return qualg.tensor(*(BaseQuditState([n], d) for n, d in zip(photons, dims, strict=True)))
