@@ -216,7 +216,7 @@ def _write(povm: POVM, kraus: bool, path: Path) -> None:
 
 
 def _entries(povm: POVM, kraus: bool, on_screen: bool = False) -> tuple[str, listing.Listing]:
-    povm._elements.require_text()
+    povm._elements.require_text(povm._merged)
     # A bar would garble a listing that goes to the same screen.
     outcomes = povm if on_screen else progress(list(povm), "elements")
     if kraus:

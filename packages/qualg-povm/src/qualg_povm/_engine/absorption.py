@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import qualg
 from qualg.scalars import ProductOfScalars, SumOfScalars, Value, as_exact, is_number, monomials
 from qualg_povm._engine.algebraic import without_hidden_zeros
-from qualg_povm._engine.numeric import EPSILON
+from qualg_povm._engine.doubts import EPSILON
 from qualg_povm._types import Matrix
 
 Pair = tuple[int, int]

@@ -12,32 +12,11 @@ import numpy as np
 
 from qualg_povm._engine import memory
 from qualg_povm._engine.counting import Layout
-from qualg_povm._engine.numeric import Block, drop_residue
+from qualg_povm._engine.numeric import Block
 from qualg_povm._engine.outcomes import Groups, members
 from qualg_povm._types import Array, Counts
 
 _SMALLEST_MAPPING = 1 << 16
-
-
-def summed_blocks(
-    blocks: list[Block], outcomes: Sequence[Counts], numbers: Sequence[int] | None = None
-) -> Iterator[tuple[int, Array]]:
-    """The photon number and `entries[point, row, column]` of each block of a sum of elements."""
-    for photons in range(len(blocks)) if numbers is None else numbers:
-        position, entries = blocks[photons]
-        if not position.keys().isdisjoint(outcomes):
-            found = [position[counts] for counts in outcomes if counts in position]
-            yield photons, entries[:, found[0]] if len(found) == 1 else _sum(entries, found)
-
-
-def _sum(entries: Array, positions: list[int]) -> Array:
-    total, summands = np.zeros_like(entries[:, 0]), np.zeros(entries[:, 0].shape)
-    step = max(1, memory.ENTRIES_PER_PASS // total.size)
-    for start in range(0, len(positions), step):
-        part = entries[:, positions[start : start + step]]
-        total += part.sum(1)
-        summands += np.abs(part).sum(1)
-    return drop_residue(total, summands, 8)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,8 +33,9 @@ class Matrices(Mapping[Hashable, Array]):
 
     def blocks_of(self, outcome: Hashable) -> Iterator[tuple[int, Array]]:
         counts = members(self.groups, outcome)
-        numbers = sorted({n for k in counts for n in self._photon_numbers.get(k, ())})
-        for photons, block in summed_blocks(self.blocks, counts, numbers):
+        for photons in self._photon_numbers.get(counts[0], ()) if counts else ():
+            position, entries, *_ = self.blocks[photons]
+            block = entries[:, position[counts[0]]]
             yield photons, self.root(counts, photons, block) if self.root else block
 
     @cached_property

@@ -30,12 +30,20 @@ def describe(layout: Layout, points: int = 1) -> str:
 
 
 def solution_bytes(
-    layout: Layout, sizes: Sequence[int], channels: Array, per_task: int, is_shared: bool
+    layout: Layout,
+    sizes: Sequence[int],
+    channels: Array,
+    per_task: int,
+    is_read_out: bool,
+    is_shared: bool,
 ) -> int:
-    """The peak while blocks of these sizes are computed, some points at a time."""
+    """The peak while blocks of these sizes are computed, some points at a time.
+
+    They are `is_read_out` if dark counts or groups follow the photons.
+    """
     points, item, largest = len(channels), channels.itemsize, max(sizes, default=1)
-    stored = item * (1 + sum(sizes))
-    working = largest * (16 + item + 4 * item * bool(layout.noisy))
+    stored = item * (1 + sum(sizes)) + sum(len(rows) ** 2 for rows in layout.rows)
+    working = largest * (16 + item + (8 + 4 * item) * is_read_out)
     upper, widest = per_task * largest // 2, max(map(len, layout.rows))
     in_passing = (
         min(upper, 2 * ENTRIES_PER_PASS) * (96 + item)
@@ -45,6 +53,7 @@ def solution_bytes(
     # Results wait for their turn: two tasks' worth here, and with an executor perhaps all.
     waiting = points + 2 * per_task if is_shared else 2 * per_task * (per_task < points)
     indices = 24 * widest**2
+    stored += sum(8 * size // len(rows) for size, rows in zip(sizes, layout.rows[1:], strict=True))
     listed = _label_bytes(layout) * (layout.dimension + len(layout.outcomes))
     positions = 100 * sum(
         size // len(rows) ** 2 for size, rows in zip(sizes, layout.rows[1:], strict=True)
@@ -63,7 +72,9 @@ def solution_bytes(
 def _parameter_bytes(layout: Layout) -> int:
     """The parameters of one point and its channels, with the temporaries of their checks."""
     outputs, inputs = len(layout.resolutions), len(layout.max_photons)
-    return 200 + 16 * (outputs * inputs**2 + 8 * inputs**2 + 4 * outputs * inputs + 4 * outputs)
+    return 200 + 16 * (
+        3 * outputs * inputs**2 // 2 + 8 * inputs**2 + 4 * outputs * inputs + 4 * outputs
+    )
 
 
 def polynomial_bytes(terms: int, outcomes: int, variables: int, bits: int) -> int:

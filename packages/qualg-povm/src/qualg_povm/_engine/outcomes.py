@@ -15,6 +15,9 @@ from qualg_povm._types import Counts
 Groups = Mapping[Hashable, Sequence[Counts]]
 """The counts that each outcome stands for."""
 
+Merged = frozenset[tuple[Counts, ...]]
+"""The groups that hold several counts."""
+
 _EXAMPLES = 8
 
 
@@ -50,6 +53,12 @@ def _is_whole(count: Any) -> bool:
 def listed(groups: Groups) -> Groups:
     """The groups as a table, for reading all of them."""
     return {k: (k,) for k in groups} if isinstance(groups, Ungrouped) else groups
+
+
+def merged(groups: Groups) -> Merged:
+    if isinstance(groups, Ungrouped):
+        return frozenset()
+    return frozenset(tuple(counts) for counts in groups.values() if len(counts) > 1)
 
 
 def members(groups: Groups, outcome: Any) -> Sequence[Counts]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from functools import lru_cache, partial
 from itertools import chain, pairwise
 from operator import index
@@ -127,15 +127,18 @@ class Permanents:
     ) -> tuple[list[tuple[Counts, int]], dict[Counts, Entries]]:
         return [(row, self.weight(row)) for row in rows], self.by_outcome(rows)
 
-    def by_outcome(self, rows: Iterable[Counts]) -> dict[Counts, Entries]:
+    def by_outcome(
+        self, rows: Iterable[Counts], columns: Container[Counts] | None = None
+    ) -> dict[Counts, Entries]:
         """Some rows of every element: the coefficients of the detectors' variables."""
         elements: dict[Counts, Entries] = defaultdict(dict)
         # Reading terms from python-flint is slow, and symmetric set-ups repeat their polynomials.
         known: dict[Any, tuple[Polynomial, list[tuple[Entries, Listed]]]] = {}
         for m in rows:
             for n, coefficient in self.row(m).items():
-                if not (polynomial := coefficient * factorials(n)):
+                if not coefficient or (columns is not None and n not in columns):
                     continue
+                polynomial = coefficient * factorials(n)
                 key = len(polynomial), polynomial.leading_coefficient(), polynomial.monomial(0)
                 if (twin := known.get(key)) is None or twin[0] != polynomial:
                     outcomes, parts = self._split(polynomial)

@@ -1,13 +1,14 @@
-"""Redoing exactly the rows of the elements in which floating point lost its digits."""
+"""Redoing exactly the entries of the elements in which floating point lost its digits."""
 
 from __future__ import annotations
 
+import itertools
 import random
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -17,13 +18,16 @@ from qualg_povm._engine.absorption import Pair, arrivals
 from qualg_povm._engine.counting import Layout
 from qualg_povm._engine.exact import Chances, GeneratingFunction, summed
 from qualg_povm._engine.numeric import Block
+from qualg_povm._engine.outcomes import Merged
+from qualg_povm._engine.permanents import Entries
+from qualg_povm._engine.precise_roots import precise_root
+from qualg_povm._engine.readout import firsts
 from qualg_povm._types import Array, Counts, Matrix
 
 # Work is counted in bytes of polynomials, of which about 1e8 take a second.
 _WORK_PER_POINT = 500_000
 _WORK_PER_ENTRY = 1_500
 _NUDGE = Fraction(1, 2**52)
-_ROOT_DIGITS = 120
 
 
 @dataclass(frozen=True)
@@ -31,12 +35,15 @@ class Point:
     """The parameters at one point of a sweep, as exact numbers."""
 
     layout: Layout
+    merged: Merged
     transfer: Matrix
     overlaps: Matrix
     chances: Chances
     absorbed: dict[Pair, Value]
     is_rounded: bool
     """Whether the transfer matrix may be the rounding of another."""
+    has_rounded_phases: bool
+    """Whether a complex overlap may be the rounding of one with the modulus 1."""
 
     @cached_property
     def function(self) -> GeneratingFunction:
@@ -52,8 +59,8 @@ class Point:
     @cached_property
     def neighbors(self) -> list[Point]:
         """Two points that differ from this one by a few dozen roundings, if it has any."""
-        has_phases = any(complex(s).imag for row in self.overlaps for s in row)
-        return [self._nudged(random.Random(k)) for k in range(2 * (self.is_rounded or has_phases))]
+        count = 2 * (self.is_rounded or self.has_rounded_phases)
+        return [self._nudged(random.Random(seed)) for seed in range(count)]
 
     def _nudged(self, rng: random.Random) -> Point:
         def nudged(value: Value) -> Value:
@@ -63,7 +70,7 @@ class Point:
         overlaps = [list(row) for row in self.overlaps]
         for i, row in enumerate(overlaps):
             for j, overlap in enumerate(row[:i]):
-                if complex(overlap).imag:
+                if self.has_rounded_phases and complex(overlap).imag:
                     row[j] = nudged(overlap)
                     overlaps[j][i] = row[j].conjugate()
         transfer = tuple(tuple(map(nudged, row)) for row in self.transfer)
@@ -73,13 +80,21 @@ class Point:
             overlaps=tuple(map(tuple, overlaps)),
         )
 
-    def row(self, photons: Counts) -> dict[tuple[Counts, Counts], complex]:
-        """The computed half of a row, by counts and column."""
+    def entries(
+        self, row: Counts, columns: Collection[Counts]
+    ) -> dict[Counts, dict[Counts, complex]]:
+        """Some computed entries of a row, by outcome and column."""
+        by_counts = self.function.permanents.by_outcome([row], columns)
+        first_of, groups = firsts(self.merged), defaultdict(list)
+        for counts in by_counts:
+            groups[first_of.get(counts, counts)].append(counts)
         return {
-            (counts, column): complex(values.get((photons, column), 0))
-            for counts, entries in self.function.permanents.by_outcome([photons]).items()
-            for values in [self.function.values(entries)]
-            for _, column in entries
+            first: {
+                n: complex(value)
+                for (m, n), value in self.function.values(summed(by_counts, group)).items()
+                if m == row
+            }
+            for first, group in groups.items()
         }
 
     @property
@@ -88,94 +103,69 @@ class Point:
         neighbors = vars(self).get("neighbors", ())
         return sum(_WORK_PER_POINT + p.function.permanents.held for p in (self, *neighbors))
 
-    def root(self, outcomes: Sequence[Counts], photons: int, nonzero: Array) -> Array:
-        """The positive root of one block of a sum of elements, given where that is not zero."""
-        import mpmath
-
+    def root(self, outcomes: Sequence[Counts], photons: int, rough: Array) -> Array:
+        """The positive root of one block of a sum of elements, which is `rough` in floats."""
         basis = self.layout.blocks[photons]
-        context = mpmath.mp.clone()
-        context.dps = _ROOT_DIGITS
-        matrix = context.zeros(len(basis))
-        for (m, n), exact in self.function.values(
-            summed(self._by_outcome(photons), outcomes)
-        ).items():
-            if nonzero[row := basis.index(m), column := basis.index(n)]:
-                entry = qualg.to_sympy(exact)
-                value = context.mpc(*map(str, entry.evalf(_ROOT_DIGITS).as_real_imag()))
-                matrix[row, column], matrix[column, row] = value, value.conjugate()
-        values, vectors = context.eigh(matrix)
-        root = vectors * context.diag([context.sqrt(max(v, 0)) for v in values]) * vectors.H
-        result: Array = np.array(root.tolist(), complex)
-        noise = 10.0 ** (10 - _ROOT_DIGITS / 2) * np.abs(result).max()
-        for part in result.real, result.imag:
-            part[np.abs(part) < noise] = 0
-        return result
+        if photons not in self._blocks:
+            self._blocks[photons] = self.function.permanents.by_outcome(basis)
+        rank = {row: k for k, row in enumerate(basis)}
+        values = self.function.values(summed(self._blocks[photons], outcomes))
+        entries = {(rank[m], rank[n]): value for (m, n), value in values.items()}
+        return precise_root({k: value for k, value in entries.items() if rough[k]}, rough)
 
     @cached_property
-    def _blocks(self) -> dict[int, Any]:
+    def _blocks(self) -> dict[int, dict[Counts, Entries]]:
         return {}
 
-    def _by_outcome(self, photons: int) -> Any:
-        if photons not in self._blocks:
-            rows = self.layout.blocks[photons]
-            self._blocks[photons] = self.function.permanents.by_outcome(rows)
-        return self._blocks[photons]
 
-
-def redo(
-    blocks: list[Block],
-    doubtful: Array,
-    point_at: Callable[[int], Point],
-    with_zeros: Array,
-    work: float,
-    room: float,
-) -> int:
-    """Mend the rows `doubtful[point, row]` in place, and return at how many points some remain.
+def redo(blocks: list[Block], point_at: Callable[[int], Point], work: float, room: float) -> int:
+    """Mend the doubtful places in place, and return at how many points some remain.
 
     It stops after about `work`, and leaves a point whose polynomials outgrow `room` bytes.
-    Only at the points `with_zeros` may an entry that is zero become something else.
     """
-    indices = np.flatnonzero(doubtful.any(1)).tolist()
+    indices = np.flatnonzero(np.any([block.doubtful.any((1, 2)) for block in blocks], 0)).tolist()
     remaining = len(indices)
     for index in indices:
         if work <= 0:
             break
         point = point_at(index)
-        rows = sorted((point.layout.basis[row] for row in np.flatnonzero(doubtful[index])), key=sum)
-        for photons in rows:
+        for row, columns in _doubtful_rows(blocks, index, point):
             if point.held > min(work, room):
                 break
-            entries = _redo_row(blocks[sum(photons)], index, point, photons, with_zeros[index])
-            work -= _WORK_PER_ENTRY * entries
+            work -= _WORK_PER_ENTRY * _redo_row(blocks[sum(row)], index, point, row, columns)
         else:
             remaining -= 1
         work -= point.held
     return remaining
 
 
-def _redo_row(block: Block, index: int, point: Point, photons: Counts, with_zeros: bool) -> int:
-    place = {n: k for k, n in enumerate(point.layout.blocks[sum(photons)])}
-    exact, nearby = point.row(photons), None
-    for (counts, n), value in exact.items():
-        if counts not in block.position:
-            continue
-        matrix, row, column = block.entries[index, block.position[counts]], place[photons], place[n]
-        if not matrix[row, column]:
-            if not with_zeros:
-                continue
-            nearby = nearby or [neighbor.row(photons) for neighbor in point.neighbors]
+def _doubtful_rows(
+    blocks: list[Block], index: int, point: Point
+) -> Iterator[tuple[Counts, set[Counts]]]:
+    is_computed = point.function.permanents.is_computed
+    for block, basis in zip(blocks, point.layout.blocks, strict=True):
+        doubtful = block.doubtful[index] | block.doubtful[index].T
+        for k in np.flatnonzero(doubtful.any(1)):
+            row, others = basis[k], map(basis.__getitem__, np.flatnonzero(doubtful[k]))
+            if columns := {column for column in others if is_computed(row, column)}:
+                yield row, columns
+
+
+def _redo_row(block: Block, index: int, point: Point, row: Counts, columns: set[Counts]) -> int:
+    rank = {n: k for k, n in enumerate(point.layout.blocks[sum(row)])}
+    exact, nearby = point.entries(row, columns), None
+    for (outcome, position), column in itertools.product(block.position.items(), columns):
+        matrix, i, j = block.entries[index, position], rank[row], rank[column]
+        value = exact.get(outcome, {}).get(column, 0)
+        if value and not matrix[i, j]:
+            nearby = nearby or [neighbor.entries(row, columns) for neighbor in point.neighbors]
+            others = (other.get(outcome, {}).get(column, 0) for other in nearby)
             # A zero stays if rounding the parameters otherwise would change all of its value.
-            if any(abs(other.get((counts, n), 0) - value) >= abs(value) for other in nearby):
+            if any(abs(other - value) >= abs(value) for other in others):
                 continue
-        if row == column:
-            matrix[row, row] = max(value.real, 0)
+        if i == j:
+            matrix[i, i] = max(value.real, 0)
         else:
-            matrix[row, column] = value if np.iscomplexobj(matrix) else value.real
-            matrix[column, row] = matrix[row, column].conjugate()
-    return len(exact) * (1 + len(nearby or ()))
-
-
-def root_work(blocks: list[Block]) -> int:
-    """The work of `Point.root` for all elements at one point."""
-    shapes = (block.entries.shape for block in blocks)
-    return _WORK_PER_POINT + 8_000 * sum(k * n**3 for _, k, n, _ in shapes)
+            matrix[i, j] = value if np.iscomplexobj(matrix) else value.real
+            matrix[j, i] = matrix[i, j].conjugate()
+    return sum(map(len, exact.values())) * (1 + len(nearby or ()))

@@ -12,9 +12,9 @@ import numpy as np
 
 from qualg_povm._apparatus.arguments import sweep_shape
 from qualg_povm._apparatus.setup import Setup
-from qualg_povm._engine import memory, numeric
+from qualg_povm._engine import memory
 from qualg_povm._engine.counting import Layout
-from qualg_povm._engine.matrices import summed_blocks
+from qualg_povm._engine.outcomes import Merged
 from qualg_povm._results import general_elements
 from qualg_povm._results.general_elements import GeneralSolution
 from qualg_povm._results.solution import Solution
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _BYTES_PER_ENTRY = 600
 _BYTES_PER_LINE = 400
+_GROUPINGS_KEPT = 4
 
 
 class Elements:
@@ -35,7 +36,7 @@ class Elements:
     def __init__(self, setup: Setup, max_memory: float) -> None:
         self.setup: Setup = setup
         self.max_memory: float = memory.checked_limit(max_memory)
-        self._solution: Solution | GeneralSolution | None = None
+        self._solutions: dict[Merged, Solution | GeneralSolution] = {}
         self._lock = threading.RLock()  # the exact engine fills its tables as it is read
 
     @cached_property
@@ -56,11 +57,11 @@ class Elements:
         """Refuse a set-up whose smallest form is too large."""
         memory.require_numeric(self.layout, self.max_memory)
 
-    def require_text(self) -> None:
+    def require_text(self, merged: Merged) -> None:
         """Weigh a text of all entries. That of exact ones is smaller than they are as scalars."""
         self.require_memory()
         if self._is_numeric:
-            solution = self.solve({})
+            solution = self.solve({}, merged)
             lines = sum(int(np.count_nonzero(block.entries)) for block in solution.blocks)
             memory.require(solution.bytes + _BYTES_PER_LINE * lines, self.max_memory, "the text")
 
@@ -81,46 +82,55 @@ class Elements:
         function = exact.GeneratingFunction(self.layout, setup.transfer, setup.overlaps, chances)
         return exact.ExactElements(self.layout, function, self.max_memory)
 
-    def compute(self, executor: Executor | None) -> None:
+    def compute(self, merged: Merged, executor: Executor | None) -> None:
         if self._is_numeric:
-            self.blocks({}, executor)
+            self.solve({}, merged, executor)
         elif not self.setup.is_general({}):  # general elements are computed one by one, on access
             with self._lock:
                 self._exact.compute(executor, self.max_memory)
 
-    def blocks(self, values: Values, executor: Executor | None = None) -> list[numeric.Block]:
-        return self.solve(values, executor).blocks
-
-    def solve(self, values: Values, executor: Executor | None = None) -> Solution | GeneralSolution:
+    def solve(
+        self, values: Values, merged: Merged, executor: Executor | None = None
+    ) -> Solution | GeneralSolution:
         """All elements as floats.
 
         The values go into the parameters and not into the exact polynomials, whose terms
         alternate in sign and would cancel.
         """
         if values:
-            return self._solve(values, executor)
+            return self._solve(values, merged, executor)
         with self._lock:
-            self._solution = self._solution or self._solve({}, executor)
-            return self._solution
+            if (solution := self._solutions.get(merged)) is None:
+                solution = self._solutions[merged] = self._solve({}, merged, executor)
+                if len(self._solutions) > _GROUPINGS_KEPT:
+                    del self._solutions[next(iter(self._solutions))]
+            return solution
 
-    def _solve(self, values: Values, executor: Executor | None) -> Solution | GeneralSolution:
+    def _solve(
+        self, values: Values, merged: Merged, executor: Executor | None
+    ) -> Solution | GeneralSolution:
         memory.require_numeric(self.layout, self.max_memory, points=math.prod(sweep_shape(values)))
         kind = GeneralSolution if self.setup.is_general(values) else Solution
-        return kind(self.setup, self.layout, values, self.max_memory, executor)
+        return kind(self.setup, self.layout, merged, values, self.max_memory, executor)
 
-    def entries(self, outcomes: Sequence[Counts]) -> Entries:
-        """The sum of some elements, as exact as the parameters are."""
+    def entries(self, outcomes: Sequence[Counts], merged: Merged) -> Entries:
+        """The element of one group of counts, as exact as the parameters are."""
         if not self._is_numeric and self.setup.is_general({}):
             return general_elements.entries(self.setup, outcomes, self.max_memory)
         if not self._is_numeric:
             with self._lock:
                 return self._exact.entries(outcomes, self.setup.has_floats, self.max_memory)
-        solution = self.solve({})
-        blocks = dict(summed_blocks(solution.blocks, outcomes))
+        solution = self.solve({}, merged)
+        blocks = {
+            photons: block.entries[0, block.position[first]]
+            for first in outcomes[:1]
+            for photons, block in enumerate(solution.blocks)
+            if first in block.position
+        }
         size = _BYTES_PER_ENTRY * sum(map(np.count_nonzero, blocks.values()))
         memory.require(solution.bytes + size, self.max_memory, "one element, entry by entry,")
         entries: Entries = {}
-        for photons, (block,) in blocks.items():
+        for photons, block in blocks.items():
             entries |= nonzero(block, self.layout.blocks[photons])
         return dict(sorted(entries.items()))
 

@@ -9,7 +9,7 @@ from typing import Any
 import qualg
 from qualg.scalars import ProductOfScalars, Scalar, SumOfScalars, Value, monomials
 from qualg_povm._engine.algebraic import atoms_of, may_hide_identity
-from qualg_povm._engine.numeric import EPSILON
+from qualg_povm._engine.doubts import EPSILON
 
 Sparse = dict[tuple[int, int], Any]
 

@@ -16,7 +16,7 @@ from qualg_povm._apparatus.detector import Detector
 from qualg_povm._apparatus.setup import Setup
 from qualg_povm._engine import memory
 from qualg_povm._engine.matrices import Matrices
-from qualg_povm._engine.outcomes import Groups, Ungrouped, listed, members
+from qualg_povm._engine.outcomes import Groups, Ungrouped, listed, members, merged
 from qualg_povm._export import listing, npz, plot
 from qualg_povm._export.extras import import_extra
 from qualg_povm._results import files
@@ -87,6 +87,7 @@ class POVM(Mapping[Any, Operator]):
             raise TypeError("a POVM is made by effective_povm")
         self._elements, self._setup = elements, elements.setup
         self._groups: Groups = Ungrouped(elements.layout) if groups is None else groups
+        self._merged = merged(self._groups)
 
     def _weighed(self, copies: int = 1) -> Groups:
         """The groups, for a job that goes through all of them."""
@@ -140,7 +141,7 @@ class POVM(Mapping[Any, Operator]):
         return Operator(_outers(tuple(entries), self._elements.layout.dims), entries.values())
 
     def _entries(self, outcome: Hashable) -> Entries:
-        return self._elements.entries(members(self._groups, outcome))
+        return self._elements.entries(members(self._groups, outcome), self._merged)
 
     def __contains__(self, outcome: object) -> bool:
         return outcome in self._groups
@@ -164,7 +165,7 @@ class POVM(Mapping[Any, Operator]):
 
     def compute(self, executor: Executor | None = None) -> POVM:
         """Compute all elements now, here or on an executor, and return this POVM."""
-        self._elements.compute(executor)
+        self._elements.compute(self._merged, executor)
         return self
 
     def subs(self, values: Values) -> POVM:
@@ -214,7 +215,8 @@ class POVM(Mapping[Any, Operator]):
             Model(self._setup.probe, self.max_memory).check_names(values, self._setup.all_symbols)
         else:
             arguments.check_names(values, self._setup.all_symbols, self._setup.symbols)
-        solution, sweep = self._elements.solve(values, executor), arguments.sweep_shape(values)
+        solution = self._elements.solve(values, self._merged, executor)
+        sweep = arguments.sweep_shape(values)
         layout, groups, limit = self._elements.layout, listed(self._groups), self.max_memory
         root = solution.root if kraus else None
         return Matrices(layout, groups, solution.blocks, sweep, limit, solution.bytes, root)
@@ -275,7 +277,7 @@ class POVM(Mapping[Any, Operator]):
 
     def to_latex(self) -> str:
         """Return every non-zero entry of every element, as an `align*` environment."""
-        self._elements.require_text()
+        self._elements.require_text(self._merged)
         outcomes = progress(list(self), "elements")
         return listing.latex("M", ((outcome, self._entries(outcome)) for outcome in outcomes))
 

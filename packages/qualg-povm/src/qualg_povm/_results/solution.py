@@ -2,33 +2,25 @@
 
 from __future__ import annotations
 
-import itertools
 import warnings
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-import qualg
-from qualg.scalars import (
-    InnerProductFunction,
-    SumOfScalars,
-    Value,
-    Variable,
-    as_exact,
-    is_number,
-    monomials,
-    symbol_name,
-)
+from qualg.scalars import symbol_name
 from qualg_povm._apparatus import arguments
 from qualg_povm._apparatus.setup import Setup
 from qualg_povm._engine import numeric
-from qualg_povm._engine.absorption import absorption, arrivals
 from qualg_povm._engine.counting import Layout
-from qualg_povm._engine.numeric import EPSILON, Doubt
-from qualg_povm._engine.roots import positive_root
-from qualg_povm._types import Array, Counts, Matrix, Values
+from qualg_povm._engine.extremes import Extremes, dropped, nearly_symmetric
+from qualg_povm._engine.numeric import Block
+from qualg_povm._engine.outcomes import Merged
+from qualg_povm._engine.roots import Roots, positive_roots
+from qualg_povm._results import parameters
+from qualg_povm._results.parameters import is_array
+from qualg_povm._types import Array, Counts, Values
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -36,221 +28,166 @@ if TYPE_CHECKING:
     from qualg_povm._engine.repair import Point
 
 _WORK = 4e8  # a few seconds
+_WORK_PER_NUMBER = 30  # and a few times as long as the job took in floats
+_ROOT_WORK = 2e9
 _REPAIR_BYTES = 10_000_000  # for the scalars that are remembered along the way
-_MINOR_WORK = 3e6
-_MINOR_DIMENSION = 64
-_CLOSE = 1e-6
-_CLOSE_OVERLAP = 1e-4  # powers of 1 - |S| occur, and their digits go sooner
-_ROUNDING = 16 * EPSILON
+_CLOSE_OVERLAP = 1e-4  # powers of 1 - |S| occur
+_SMALLEST = 5e-314
+_LARGEST_LOSS = 1e6
 
 
 class Solution:
     """The blocks of all elements at each point of a sweep."""
 
     def __init__(
-        self, setup: Setup, layout: Layout, values: Values, limit: float, executor: Executor | None
+        self,
+        setup: Setup,
+        layout: Layout,
+        merged: Merged,
+        values: Values,
+        limit: float,
+        executor: Executor | None,
     ) -> None:
-        self._setup, self._layout = setup, layout
+        self._setup, self._layout, self._merged, self._limit = setup, layout, merged, limit
         self._sweep = arguments.sweep_shape(values)
         # Roots are computed on access, by when the caller may have reused the arrays.
-        self._values = {k: np.array(v) if _is_array(v) else v for k, v in values.items()}
-        transfer, overlaps, efficiency, dark_count = self._parameters = setup.evaluate(values)
-        missed = self._complements([d.efficiency for d in setup.detectors], efficiency)
-        quiet = self._complements([d.dark_count for d in setup.detectors], dark_count)
-        self._absorbed = self._absorption()
-        self._is_near = (self._distance < _CLOSE_OVERLAP) | _nearly_symmetric(transfer, overlaps)
-        points = numeric.Points(
-            numeric.channels(transfer, overlaps, efficiency, missed, self._absorbed),
-            dark_count,
-            quiet,
-            self._is_near,
-        )
-        self.blocks, doubts, self.bytes = numeric.solve(layout, points, limit, executor)
-        if doubts.any():
-            self._repair(doubts, limit - self.bytes - _REPAIR_BYTES)
+        self._values = {k: np.array(v) if is_array(v) else v for k, v in values.items()}
+        apparatus = self._apparatus = parameters.apparatus(setup, values)
+        gaps = parameters.gaps(setup, apparatus.overlaps, values)
+        self._is_close = (gaps > 0) & (gaps < _CLOSE_OVERLAP)
+        self._is_near: Array = np.any(self._is_close, axis=(1, 2))
+        self._is_near |= nearly_symmetric(apparatus.transfer, apparatus.overlaps)
+        solve = partial(numeric.solve, layout, merged, apparatus, self._is_near, limit, executor)
+        self.blocks, self.bytes = solve()
+        self._extremes = Extremes(layout, merged, apparatus, limit - self.bytes)
+        self._root_work = _ROOT_WORK
+        if len(hiding := self._check_extremes()):
+            self._is_near[hiding] = True
+            del self.blocks
+            self.blocks, _ = solve()
+        if any(block.doubtful.any() for block in self.blocks):
+            self._repair()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: item for name, item in vars(self).items() if name != "_delicate"}
+        return {name: item for name, item in vars(self).items() if name != "_points"}
 
-    def _complements(self, chances: list[Value], numbers: Array) -> Array:
-        """`1 - chance`, from the formula where the float has too few digits left for it."""
-        rest: Array = 1 - numbers
-        for k in np.flatnonzero((rest < _CLOSE).any(0)):
-            formula = qualg.expand(1 - chances[k])
-            rest[:, k] = np.maximum(arguments.evaluate([formula], self._values)[:, 0].real, 0)
-        return rest
-
-    def _absorption(self) -> Array:
-        """`I - T†T`, from the formula where a loss is too faint for floats."""
-        rough = numeric.absorption(self._parameters.transfer)
-        losses = np.einsum("pii->pi", rough).real
-        symbols = arguments.symbols(itertools.chain(*self._setup.transfer))
-        given = [v for v in arguments.relevant(self._values, symbols).values() if _is_numeric(v)]
-        if not any(_is_faint(np.asarray(v, complex)).any() for v in (losses, *given)):
-            return rough
-        formulas = absorption(self._setup.transfer, range(rough.shape[-1])).values()
-        precise = arguments.evaluate(formulas, self._values).reshape(rough.shape)
-        # What is left of a constant term may be the rounding of a unitary, which loses nothing.
-        is_pure = np.reshape(
-            [all(atoms for _, atoms in monomials(f)) for f in formulas], rough[0].shape
-        )
-        is_better = (is_pure | (rough != 0)) & (np.abs(precise - rough) <= 4 * _ROUNDING)
-        return np.where(is_better, precise, rough)
+    @property
+    def _room(self) -> float:
+        return self._limit - self.bytes - _REPAIR_BYTES
 
     @cached_property
-    def _distance(self) -> Array:
-        """For each point, the smallest `1 - |S[i, j]|` that is not zero."""
-        overlaps = self._parameters.overlaps
-        gaps = 1 - np.abs(overlaps)
-        gaps[(gaps <= _ROUNDING) & (overlaps.imag != 0)] = 0
-        for i, j in zip(*np.triu((overlaps == 1).any(0), 1).nonzero(), strict=True):
-            overlap, used = self._setup.overlaps[i][j], self._layout.max_photons
-            # A named overlap is given as a float, or by packets that would be integrated again.
-            if used[i] and used[j] and not isinstance(overlap, InnerProductFunction):
-                rest = np.abs(
-                    arguments.evaluate([qualg.expand(1 - as_exact(overlap))], self._values)[:, 0]
-                )
-                gaps[:, i, j] = np.where(overlaps[:, i, j] == 1, rest, gaps[:, i, j])
-        smallest: Array = np.where(gaps > 0, gaps, 1).min((1, 2))
-        return smallest
+    def _twins(self) -> tuple[list[Block], Array] | None:
+        """The blocks at moderate twins of the extreme points, if there is room for them."""
+        try:
+            blocks, twin_of, size = self._extremes.twins(self.blocks)
+        except MemoryError:
+            return None
+        self.bytes += size
+        return blocks, twin_of
 
-    def _repair(self, doubts: Array, room: float) -> None:
-        is_small = self._layout.dimension <= _MINOR_DIMENSION
-        if doubts.max() < Doubt.SERIOUS and not is_small:
-            return
+    def _check_extremes(self) -> Array:
+        """Warn of underflow, and return the points at which a term hides in a sum that cancels."""
+        points, may_underflow = self._extremes.points, self._extremes.may_underflow
+        if not len(points) or not (may_underflow.any() or dropped(self.blocks)[points].any()):
+            return points[:0]
+        if self._twins is None:
+            self._warn("small entries of the elements", len(points))
+            return points[:0]
+        twins, twin_of = self._twins
+        underflows = self._extremes.is_too_dark.copy()
+        for block, twin in zip(self.blocks, twins, strict=True) if may_underflow.any() else ():
+            for outcome, position in twin.position.items():
+                is_lost = (twin.entries[:, position] != 0)[twin_of]
+                if outcome in block.position:
+                    is_lost &= np.abs(block.entries[points, block.position[outcome]]) < _SMALLEST
+                underflows[points] |= is_lost.any((1, 2)) & may_underflow[points]
+        if underflows.any():
+            warnings.warn(
+                f"some entries are too small for a float{self._where(underflows.sum())}, and come "
+                "out as 0 or without their digits",
+                RuntimeWarning,
+                stacklevel=6,
+            )
+        is_hiding = dropped(self.blocks)[points] != dropped(twins)[twin_of]
+        hiding: Array = points[is_hiding & ~underflows[points]]
+        return hiding
+
+    def _repair(self) -> None:
         from qualg_povm._engine import repair  # an ordinary run need not load python-flint
 
-        def redo(level: Doubt, work: float) -> int:
-            return repair.redo(self.blocks, doubts == level, self._point, self._is_near, work, room)
-
-        if remaining := redo(Doubt.SERIOUS, _WORK):
+        work = _WORK + _WORK_PER_NUMBER * sum(block.entries.size for block in self.blocks)
+        if remaining := repair.redo(self.blocks, self._point, work, self._room):
             self._warn("small entries of the elements", remaining)
-        if is_small:
-            redo(Doubt.MINOR, _MINOR_WORK)
+
+    def _where(self, points: int) -> str:
+        return f" at {points} of {len(self._is_near)} points" if self._sweep else ""
 
     def _warn(self, what: str, points: int) -> None:
-        where = f" at {points} of {len(self._is_near)} points" if self._sweep else ""
         warnings.warn(
-            f"interference nearly cancels{where}, so {what} may be off by more than 1e-9 of their "
-            "value, and redoing them exactly would take too much time or memory. Lower "
-            "max_photons, use fewer points, or give exact parameters and read povm[outcome]",
+            f"interference nearly cancels{self._where(points)}, so {what} may be off by more than "
+            "1e-9 of their value, and redoing them exactly would take too much time or memory. "
+            "Lower max_photons, use fewer points, or give exact parameters and read povm[outcome]",
             RuntimeWarning,
             stacklevel=6,
         )
 
     def _point(self, index: int) -> Point:
-        from qualg_povm._engine.repair import Point
+        from qualg_povm._results.exact_points import exact_point
 
         place = np.unravel_index(index, self._sweep)
         values = {
-            symbol_name(key): np.broadcast_to(v, self._sweep)[place] if _is_array(v) else v
+            symbol_name(key): np.broadcast_to(v, self._sweep)[place] if is_array(v) else v
             for key, v in self._values.items()
         }
-        values = {key: as_exact(v) if _is_numeric(v) else v for key, v in values.items()}
-
-        def exact(formulas: Any, numbers: Array) -> Matrix:
-            rows = zip(formulas, numbers.tolist(), strict=True)
-            return tuple(
-                tuple(_exact_at(f, values, z) for f, z in zip(*row, strict=True)) for row in rows
-            )
-
-        setup = self._setup
-        transfer, overlaps, efficiency, dark_count = (array[index] for array in self._parameters)
-        matrix = exact(setup.transfer, transfer)
-        chances = [(d.efficiency, d.dark_count) for d in setup.detectors]
-        rest = {
-            (i, j): qualg.expand(int(i == j) - SumOfScalars(parts))
-            for (i, j), parts in arrivals(matrix, range(len(overlaps))).items()
-        }
-        absorbed = {pair: v if self._absorbed[index][pair] else 0 for pair, v in rest.items()}
-        return Point(
-            self._layout,
-            matrix,
-            exact(setup.overlaps, overlaps),
-            [(e, p) for e, p in exact(chances, np.stack([efficiency, dark_count], 1))],
-            absorbed,
-            absorbed != rest or any(map(arguments.is_float, itertools.chain(*setup.transfer))),
-        )
+        rough = self._apparatus.at(index)
+        is_phase = (rough.overlaps.imag != 0) & ~self._is_close[index]
+        return exact_point(self._setup, self._layout, self._merged, values, rough, is_phase.any())
 
     @cached_property
-    def _delicate(self) -> dict[int, Point]:
-        """The points whose roots need more digits: an eigenvalue of 1e-16 has a root of 1e-8."""
-        indices = np.flatnonzero(self._distance < _CLOSE).tolist()
-        if not indices:
-            return {}
-        from qualg_povm._engine.repair import root_work
-
-        if len(indices) * root_work(self.blocks) > _WORK:
-            self._warn("entries of the Kraus operators", len(indices))
-            return {}
-        return {index: self._point(index) for index in indices}
+    def _points(self) -> dict[int, Point]:
+        """Those at which roots were redone."""
+        return {}
 
     def root(self, outcomes: Sequence[Counts], photons: int, block: Array) -> Array:
-        """The positive root at each point, of the block of a sum of elements."""
-        roots = positive_root(block)
-        for index, point in self._delicate.items():
-            if np.triu(block[index], 1).any():
-                root = point.root(outcomes, photons, block[index] != 0)
-                roots[index] = root if np.iscomplexobj(roots) else root.real
-        return roots
+        """The positive root at each point, of the block of one element."""
+        solved, diagonal = self.blocks[photons], np.einsum("pii->pi", block).real
+        sizes = solved.diagonal_sizes[:, solved.position[outcomes[0]]]
+        losses = np.divide(sizes, diagonal, np.ones(sizes.shape), where=diagonal > 0)
+        roots = positive_roots(block, np.clip(losses.max(1), 1, _LARGEST_LOSS))
+        doubtful = np.flatnonzero(
+            roots.is_doubtful | self._may_lack_rank(roots, outcomes[0], photons)
+        )
+        left = sum(
+            not self._redo_root(roots.matrices, k, outcomes, photons, block)
+            for k in doubtful.tolist()
+        )
+        if left:
+            self._warn("entries of the Kraus operators", left)
+        return roots.matrices
 
+    def _may_lack_rank(self, roots: Roots, outcome: Counts, photons: int) -> Array:
+        """Where an eigenvalue of 1e-16, whose root is 1e-8, may have been taken for 0."""
+        lacks, points = roots.is_singular & self._is_near, self._extremes.points
+        if not roots.is_singular[points].any():
+            return lacks
+        if self._twins is None:
+            lacks[points] |= roots.is_singular[points]
+            return lacks
+        twins, twin_of = self._twins
+        position, entries, *_ = twins[photons]
+        ranks = positive_roots(entries[:, position[outcome]]).ranks
+        lacks[points] |= roots.is_singular[points] & (roots.ranks[points] < ranks[twin_of])
+        return lacks
 
-def _is_array(value: Any) -> bool:
-    return isinstance(value, np.ndarray | list | tuple | range)
+    def _redo_root(
+        self, roots: Array, index: int, outcomes: Sequence[Counts], photons: int, block: Array
+    ) -> bool:
+        from qualg_povm._engine.precise_roots import root_work
 
-
-def _is_numeric(value: Any) -> bool:
-    return _is_array(value) or is_number(value)
-
-
-def _is_faint(values: Array) -> Array:
-    faint: Array = (values != 0) & (np.abs(values) < _CLOSE)
-    return faint
-
-
-def _nearly_symmetric(transfer: Array, overlaps: Array) -> Array:
-    """Whether two amplitudes or two phases are close but not equal, at each point.
-
-    Only there is a sum that cancels to rounding likely to be more than zero.
-    """
-    amplitudes = transfer.reshape(len(transfer), -1)
-    sizes = np.sort(np.abs(amplitudes))
-    close = _are_close(np.diff(sizes), sizes[:, 1:])
-    if transfer.imag.any() or overlaps.imag.any():
-        entries = np.concatenate([amplitudes, overlaps.reshape(len(transfer), -1)], 1)
-        close |= _are_close(np.diff(np.sort(np.angle(entries**4))), 4)
-    return close
-
-
-def _are_close(gaps: Array, scale: Array | float) -> Array:
-    close: Array = np.any((gaps > _ROUNDING * scale) & (gaps < _CLOSE * scale), axis=1)
-    return close
-
-
-def _without_floats(value: Value) -> Value:
-    """`as_exact`, also inside functions: `exp(-1.5 t**2)` must not round when `t` gets a value."""
-    atoms = (atom for _, factors in monomials(value) for atom in factors)
-    exact: Value = as_exact(value)
-    if all(isinstance(atom, Variable | InnerProductFunction) for atom in atoms):
-        return exact
-    import sympy
-
-    expression = qualg.to_sympy(exact)
-    fractions = {number: sympy.Rational(number) for number in expression.atoms(sympy.Float)}
-    return qualg.from_sympy(expression.xreplace(fractions)) if fractions else exact
-
-
-def _exact_at(formula: Value, values: Values, number: complex) -> Value:
-    """A parameter with all its digits, or the float if that is all there is, or was mended."""
-    try:
-        packets = {
-            key: v._map_scalars_(as_exact) if hasattr(v, "_map_scalars_") else v
-            for key, v in values.items()
-            if not is_number(v)
-        }
-        value = as_exact(qualg.subs(_without_floats(qualg.subs(formula, packets)), values))
-    except ValueError:  # packets whose overlap has no closed form
-        value = formula
-    is_same = is_number(value) and abs(complex(value) - number) <= _ROUNDING * abs(number)
-    exact: Value = value if is_same else as_exact(number)
-    return exact
+        held = sum(point.held for point in self._points.values())
+        if held + root_work(block.shape[-1]) > self._root_work or 4 * held > self._room:
+            return False
+        self._root_work -= root_work(block.shape[-1])
+        point = self._points[index] = self._points.get(index) or self._point(index)
+        roots[index] = point.root(outcomes, photons, block[index])
+        return True

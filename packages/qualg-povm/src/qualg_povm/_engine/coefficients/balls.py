@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import operator
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from functools import cache, partial, reduce
 from typing import TYPE_CHECKING, Any
@@ -18,7 +19,7 @@ from qualg.scalars import ExactNumber, Value, as_scalar, monomials, symbol_name
 from qualg_povm._engine.coefficients.floats import SMALLEST, nudges
 from qualg_povm._engine.coefficients.problem import Problem
 from qualg_povm._engine.coefficients.solver import Solver
-from qualg_povm._engine.numeric import EPSILON
+from qualg_povm._engine.doubts import EPSILON
 from qualg_povm._types import Array
 from qualg_povm._work import run
 
@@ -73,18 +74,30 @@ def _climb(
 ) -> list[Point]:
     inputs, vanishing = task
     done: dict[int, Point] = {}
+    for bits in _PRECISIONS:
+        if pending := [k for k in range(vanishing.shape[1]) if k not in done]:
+            chosen = {name: array[pending] for name, array in inputs.items()}
+            with precision(bits):
+                balls = _lifted(weights, chosen, vanishing[:, pending])
+                results = _attempt(solver, balls, len(pending), is_rounded)
+            done |= {k: r for k, r in zip(pending, results, strict=True) if r is not None}
+    return [done[k] for k in range(vanishing.shape[1])]
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
     with _precision_lock:
-        before = flint.ctx.prec
+        before, flint.ctx.prec = flint.ctx.prec, bits
         try:
-            for flint.ctx.prec in _PRECISIONS:
-                if pending := [k for k in range(vanishing.shape[1]) if k not in done]:
-                    chosen = {name: array[pending] for name, array in inputs.items()}
-                    balls = _lifted(weights, chosen, vanishing[:, pending])
-                    results = _attempt(solver, balls, len(pending), is_rounded)
-                    done |= {k: r for k, r in zip(pending, results, strict=True) if r is not None}
+            yield
         finally:
             flint.ctx.prec = before
-    return [done[k] for k in range(vanishing.shape[1])]
+
+
+def constant(value: Value) -> Any:
+    """The ball of an exact value without symbols."""
+    terms = monomials(value)
+    return sum(math.prod((_atom(a, {}) for a in atoms), start=_number(c)) for c, atoms in terms)
 
 
 def _attempt(solver: Solver, balls: list[Any], points: int, is_rounded: bool) -> list[Point | None]:

@@ -18,7 +18,7 @@ from qualg_povm._engine import memory
 from qualg_povm._engine.coefficients import kernels
 from qualg_povm._engine.coefficients.problem import Problem, Share
 from qualg_povm._engine.coefficients.solver import Solver, shares
-from qualg_povm._engine.numeric import EPSILON
+from qualg_povm._engine.doubts import EPSILON
 from qualg_povm._types import Array
 from qualg_povm._work import run
 

@@ -1,0 +1,54 @@
+"""Which entries of the elements floating point cannot vouch for.
+
+Beside each entry goes a size to which its error is in proportion: the sum of the moduli of its
+summands, or its own modulus if little has cancelled.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qualg_povm._engine.counting import Indices
+from qualg_povm._types import Array
+
+EPSILON = float(np.finfo(float).eps)
+
+_DIGITS_LOST = 4e-6  # below this share of its summands, a sum may be off by 1e-9
+_CARRIED = 1 / 16  # below this share, a sum hands the size of its summands on
+
+
+def drop_residue(values: Array, magnitudes: Array, ulps: float) -> Array:
+    """Zero, in place, the sums that cancelled to within rounding of their summands."""
+    for part in (values.real, values.imag) if np.iscomplexobj(values) else (values,):
+        part[np.abs(part) <= ulps * EPSILON * magnitudes] = 0
+    return values
+
+
+class Doubts(NamedTuple):
+    """The places in one block at which some element has lost its digits."""
+
+    places: Array  # (point, row, column)
+    dropped: Array
+    """For each point, how many sums cancelled fully."""
+    is_near: Array
+    """For each point, whether it is so near a symmetry that what cancels fully may not be zero."""
+
+    @classmethod
+    def none(cls, size: int, is_near: Array) -> Doubts:
+        return cls(np.zeros((len(is_near), size, size), bool), np.zeros(len(is_near), int), is_near)
+
+    def settle(
+        self, sums: Array, summands: Array, ulps: float, rows: Indices, columns: Indices
+    ) -> Array:
+        """Clear `sums[point, outcome, entry]` of residue, note the doubts, and give their sizes."""
+        sizes: Array = np.abs(drop_residue(sums, summands, ulps))
+        if (cancelled := sizes < _CARRIED * summands).any():
+            point, _, entry = at = cancelled.nonzero()
+            kept = sizes[at]
+            whole = sizes[at] = summands[at] * ((kept > 0) | self.is_near[point])
+            self.dropped[:] += np.bincount(point[kept == 0], minlength=len(sums))
+            lost = kept < _DIGITS_LOST * whole
+            self.places[point[lost], rows[entry[lost]], columns[entry[lost]]] = True
+        return sizes

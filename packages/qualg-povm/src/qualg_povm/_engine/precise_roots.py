@@ -1,0 +1,58 @@
+"""The positive root of an exact matrix, with as many digits as its smallest entries need."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import flint
+import numpy as np
+
+from qualg.scalars import Value
+from qualg_povm._engine.coefficients import balls
+from qualg_povm._types import Array
+
+_SPARE_BITS = 100
+_MOST_ITERATIONS = 60
+
+
+def root_work(size: int) -> int:
+    """In the units of `repair`."""
+    return 30_000 + 4_000 * size**2 + 300 * size**3
+
+
+def precise_root(entries: Mapping[tuple[int, int], Value], rough: Array) -> Array:
+    """The root of the matrix that has these entries, and is `rough` in floats."""
+    moduli = np.abs(rough[rough != 0])
+    _, (lowest, highest) = np.frexp([moduli.min(), moduli.max()])
+    # The root of a singular matrix has half of its digits, and the iteration squares the condition.
+    kept, size, half = _SPARE_BITS + int(highest - lowest), len(rough), int(highest) // 2
+    with balls.precision(5 * kept):
+        two = flint.arb(2)
+        identity = flint.acb_mat(np.eye(size).tolist())
+        matrix = identity * two ** (-2 * kept)
+        for place, entry in entries.items():
+            matrix[place] += balls.constant(entry) * two ** (-2 * half)
+        root = _iterated(matrix.mid(), identity, kept)
+        result = np.array(list(map(complex, root.entries()))).reshape(size, size)
+    for part in result.real, result.imag:
+        part[np.abs(part) < math.ldexp(1, 10 - kept)] = 0
+    scaled: Array = (result + result.conj().T) * math.ldexp(1, half - 1)
+    return scaled if np.iscomplexobj(rough) else scaled.real
+
+
+def _iterated(matrix: flint.acb_mat, identity: flint.acb_mat, bits: int) -> flint.acb_mat:
+    """Denman and Beavers' iteration in its product form, scaled by bounds on the eigenvalues."""
+    root = product = matrix
+    # The eigenvalues of the product lie between `spread**-2` and `spread**2`, times `scale**-2`.
+    low, high = flint.arb(2) ** -bits, flint.arb(4 * matrix.nrows()).sqrt()
+    for _ in range(_MOST_ITERATIONS):
+        scale, spread = (1 / (low * high).sqrt()).mid(), (high / low).sqrt().mid()
+        product = (product * scale**2).mid()
+        inverse = product.solve(identity, algorithm="approx")
+        root = (root * (identity + inverse) * (scale / 2)).mid()
+        product = ((product + inverse) / 4 + identity / 2).mid()
+        low, high = flint.arb(1), ((spread + 1 / spread) / 2).mid()
+        if high - 1 < flint.arb(2) ** -bits:
+            break
+    return root
