@@ -9,6 +9,7 @@ from typing import Any, final
 
 from qualg._linear import dummies
 from qualg._linear.base import BaseState, Register, tensor
+from qualg._linear.digits import keeping_digits
 from qualg._linear.dummies import Sides
 from qualg._scalars.misuse import MisuseError
 from qualg._scalars.scalar import Value
@@ -47,6 +48,7 @@ class Action(HasVariables, ABC):
         """The `Combination` that does this action's arithmetic."""
         return polynomials.Polynomial.of_action(self)
 
+    @keeping_digits(1)
     def _image(self, other: states.State | operators.Operator) -> Any:
         if not (names := self.get_variables()).isdisjoint(other.get_variables() if names else ()):
             other = other._of_pieces(dummies.avoiding(piece, names) for piece in other._pieces())

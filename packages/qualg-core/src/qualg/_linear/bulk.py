@@ -10,7 +10,8 @@ from typing import Any, TypeVar
 from qualg._scalars.arithmetic import total
 from qualg._scalars.kinds import as_scalar
 from qualg._scalars.misuse import MisuseError
-from qualg._scalars.numbers import add
+from qualg._scalars.numbers import add, note_cancellation
+from qualg._scalars.rounding import ROUNDED, plus
 from qualg._scalars.scalar import Scalar, Value
 
 _Key = TypeVar("_Key", bound=Hashable)
@@ -57,6 +58,7 @@ def collect(
     """Add up the amplitudes of equal terms, and drop those that come to zero."""
     terms = dict(start or {})
     repeats: dict[_Key, list[Value]] = {}
+    summands: dict[_Key, float] = {}
     for sides, amplitude in rows:
         count = len(terms)
         known = terms.setdefault(sides, amplitude)
@@ -65,8 +67,14 @@ def collect(
         if isinstance(known, Scalar) or isinstance(amplitude, Scalar):
             # Sums are built once at the end, because each new one copies all terms.
             repeats.setdefault(sides, []).append(amplitude)
+        elif type(known) in ROUNDED or type(amplitude) in ROUNDED:
+            terms[sides] = plus(known, amplitude)
         else:
-            terms[sides] = add(known, amplitude)
+            both = terms[sides] = add(known, amplitude)
+            if isinstance(both, float | complex):
+                summands[sides] = summands.get(sides, 0.0) + abs(both - amplitude)
+    for sides, size in summands.items():
+        note_cancellation(terms[sides], size)
     for sides, more in repeats.items():
         terms[sides] = total((terms[sides], *more))
     return terms if all(terms.values()) else {key: a for key, a in terms.items() if a}

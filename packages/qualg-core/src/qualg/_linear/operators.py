@@ -18,6 +18,7 @@ from qualg._linear.combination import (
     in_one_form,
     pair_terms,
 )
+from qualg._linear.digits import keeping_digits
 from qualg._linear.dummies import Sides
 from qualg._linear.sites import Selection, as_sites
 from qualg._scalars.arithmetic import scale, total
@@ -119,6 +120,7 @@ class Operator(Combination):
         is_diagonal = all(ket == bra for ket, bra in self.expand()._terms)
         return factors.pop() if is_diagonal else None
 
+    @keeping_digits(0)
     def __mul__(self, other: Any) -> Any:
         if not isinstance(other, Operator | states.State):
             scaled = self._scaled(other)
@@ -159,6 +161,7 @@ class Operator(Combination):
         """
         return on_sites.OnSites(self, as_sites(sites))
 
+    @keeping_digits(0)
     def trace(self) -> Value:
         """Return the trace, with its integrals done."""
         square = self
@@ -168,6 +171,7 @@ class Operator(Combination):
             check_compatible(*square._sample)
         return total(amplitude for _, amplitude in contraction.trace_out(square._bra_rows()))
 
+    @keeping_digits(0)
     def partial_trace(self, keep: Iterable[int | str]) -> Operator:
         """Return the operator on the sites in `keep`, in that order, with the rest traced out.
 
@@ -224,6 +228,7 @@ def outer_product(left: states.State, right: states.State) -> Operator:
     return Operator._of(*pair_terms(left, bra, lambda ket, bra: (ket + bra, 1)))
 
 
+@keeping_digits(0)
 def reduced(state: states.State, keep: Iterable[int | str]) -> Operator:
     """The partial trace of `|state><state|`, found without building the whole."""
     has_bare_photons = state._is_continuous and any(piece.literals() for piece in state._pieces())

@@ -10,6 +10,7 @@ from qualg._linear import contraction, operators
 from qualg._linear.base import BaseState
 from qualg._linear.bulk import checked_list, collector_paused
 from qualg._linear.combination import Combination, in_one_form
+from qualg._linear.digits import keeping_digits
 from qualg._linear.dummies import Sides
 from qualg._scalars.arithmetic import expand, multiply_out, product, total
 from qualg._scalars.functions import sqrt
@@ -56,6 +57,7 @@ class State(Combination):
         return self._terms.get((base_state,), 0)
 
     @collector_paused()
+    @keeping_digits(0)
     def inner_product(self, other: State, first_replace_var: bool = True) -> Value:
         """Return `<self|other>`; with continuous variables, its integrand (see `overlap`).
 
@@ -68,6 +70,7 @@ class State(Combination):
         return total(amplitude for _, amplitude in rows)
 
     @collector_paused()
+    @keeping_digits(0)
     def overlap(self, other: State) -> Value:
         """Return `<self|other>`, expanded and with its integrals done."""
         return total(amplitude for _, amplitude in contraction.contract(*self._facing(other)))

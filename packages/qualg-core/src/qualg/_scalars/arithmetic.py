@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from typing import Any
@@ -11,11 +12,14 @@ from typing import Any
 from qualg._scalars import compound
 from qualg._scalars.atoms import pair_conjugates
 from qualg._scalars.kinds import as_scalar, terms_of
-from qualg._scalars.numbers import Number, add
+from qualg._scalars.numbers import Number, add, note_cancellation
 from qualg._scalars.rounding import ROUNDED, exact_value, inverse, plus, times, unrounded
 from qualg._scalars.scalar import Atom, Factors, Key, Scalar, Terms, Value
 
 MAX_POWER = 100_000
+
+_PLAIN = frozenset({float, complex})
+_SMALLEST, _LARGEST = sys.float_info.min, sys.float_info.max
 
 
 def wrap(terms: Terms) -> Value:
@@ -59,6 +63,8 @@ def total(values: Iterable[Value]) -> Value:
         combine = plus if terms or not ROUNDED.isdisjoint(map(type, numbers)) else add
         for number in numbers:
             constant = combine(constant, number) if constant else number
+        if combine is add and len(numbers) > 1 and type(constant) in _PLAIN:
+            note_cancellation(constant, sum(abs(complex(number)) for number in numbers))
     if not terms:
         return constant
     if constant and () in terms:
@@ -100,6 +106,8 @@ def product(values: Iterable[Value], merge: bool = True) -> Value:
     coefficient: Number = 1
     if numbers:
         coefficient = reduce(times, numbers, 1) if factors or remembers else math.prod(numbers)
+        if type(coefficient) in _PLAIN and not factors and _left_range(coefficient, numbers):
+            coefficient = reduce(times, numbers, 1)
     if not factors or not coefficient:
         return 0 if factors else coefficient
     serials.sort()
@@ -108,6 +116,11 @@ def product(values: Iterable[Value], merge: bool = True) -> Value:
         if merging is not None and (merged := merging._merge(tuple(factors))) is not None:
             return product((coefficient, merged), merge=False)
     return wrap({tuple(serials): (coefficient, tuple(factors))})
+
+
+def _left_range(result: Any, factors: Iterable[Number]) -> bool:
+    """Whether a product of floats has overflowed or underflowed."""
+    return not _SMALLEST < abs(result.real) + abs(result.imag) < _LARGEST and all(factors)
 
 
 def power(value: Value, exponent: int, merge: bool = True) -> Value:
@@ -122,7 +135,8 @@ def scale(value: Value, number: Number) -> Value:
     if not isinstance(value, Scalar):
         remembers = type(value) in ROUNDED or type(number) in ROUNDED
         result: Number = times(value, number) if remembers else value * number
-        return result
+        is_lost = type(result) in _PLAIN and _left_range(result, (value, number))
+        return times(value, number) if is_lost else result
     if type(number) is int and number == 1:
         return value
     terms: Terms = {}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 import numbers
+from contextvars import ContextVar
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -28,6 +29,9 @@ class Quotient(Fraction):
 
 
 NUMBER_TYPES = frozenset({int, Fraction, Quotient, float, complex, ExactNumber})
+
+_DIGITS_LOST = 2e-6
+cancellations: ContextVar[list[complex] | None] = ContextVar("cancellations", default=None)
 
 
 def as_number(value: Any) -> Number | None:
@@ -79,6 +83,13 @@ def add(first: Number, second: Number) -> Number:
     if isinstance(result, float | complex) and abs(result) < CANCELLATION * abs(complex(first)):
         return 0
     return result
+
+
+def note_cancellation(result: Any, summands: float) -> None:
+    """Tell whoever is watching if a sum of plain floats has kept fewer than ten digits."""
+    is_lost = type(result) in (float, complex) and 0 < abs(result) < _DIGITS_LOST * summands
+    if is_lost and (noted := cancellations.get()) is not None:
+        noted.append(result)
 
 
 def divide(numerator: Number, denominator: Number) -> Number:

@@ -76,6 +76,14 @@ def remembering(shown: complex, unrounded: Parts, noise: float) -> Any:
     return number
 
 
+def remembered(number: Any) -> Any:
+    """Any number as a float with a memory."""
+    if type(number) in ROUNDED:
+        return number
+    parts = _widened(number)
+    return remembering(number if type(number) in INEXACT else parts.nearest(), parts, noise(number))
+
+
 def shown_as(shown: complex, number: Any) -> Any:
     """A coefficient that prints as float arithmetic gave it, unless that has lost its digits."""
     if type(number) not in ROUNDED or not abs(shown - number) <= _LARGEST_DRIFT * abs(number):

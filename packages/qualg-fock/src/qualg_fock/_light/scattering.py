@@ -9,7 +9,7 @@ from math import comb, factorial, prod
 from typing import Any
 
 from qualg import expand
-from qualg.scalars import ProductOfScalars, SumOfScalars, Value, as_exact
+from qualg.scalars import ProductOfScalars, SumOfScalars, Value, as_exact, is_number
 from qualg_fock._light.packet_form import BasePacketState
 from qualg_fock._light.photons import Photons, by_monomial
 from qualg_fock._light.tables import MAX_TERMS, Sizes, check_terms, compositions
@@ -18,6 +18,7 @@ Matrix = tuple[tuple[Any, ...], ...]
 
 # Beyond this the alternating sums would eat the digits of a float, so they are done exactly.
 _MAX_FLOAT_PHOTONS = 12
+_DIGITS_LOST = 2e-6
 
 
 class Spreading:
@@ -95,10 +96,25 @@ def interchangeable(
 
 def _scatter(matrix: Matrix, counts: Sizes) -> dict[Sizes, Any]:
     """The coefficients of the product over inputs `j` of `(sum_d matrix[d][j] x_d)^counts[j]`."""
-    floats = any(isinstance(entry, float | complex) for row in matrix for entry in row)
-    if floats and sum(counts) > _MAX_FLOAT_PHOTONS:
-        exact = _scatter(tuple(tuple(map(as_exact, row)) for row in matrix), counts)
-        return {numbers: weight * 1.0 for numbers, weight in exact.items()}
+    if not any(isinstance(entry, float | complex) for row in matrix for entry in row):
+        return _multiplied_out(matrix, counts)
+    rough = _multiplied_out(matrix, counts) if sum(counts) <= _MAX_FLOAT_PHOTONS else None
+    if rough is not None and not _has_cancelled(rough, matrix, counts):
+        return rough
+    exact = _multiplied_out(tuple(tuple(map(as_exact, row)) for row in matrix), counts)
+    return {numbers: w * 1.0 for numbers, w in exact.items() if rough is None or numbers in rough}
+
+
+def _has_cancelled(weights: dict[Sizes, Any], matrix: Matrix, counts: Sizes) -> bool:
+    if sum(map(bool, counts)) < 2:
+        return False
+    moduli = tuple(tuple(abs(complex(t)) if is_number(t) else 1 for t in row) for row in matrix)
+    sizes = _multiplied_out(moduli, counts)
+    floats = ((k, w) for k, w in weights.items() if isinstance(w, float | complex))
+    return any(abs(weight) < _DIGITS_LOST * sizes.get(numbers, 0) for numbers, weight in floats)
+
+
+def _multiplied_out(matrix: Matrix, counts: Sizes) -> dict[Sizes, Any]:
     polynomial: dict[Sizes, Any] = {(0,) * len(matrix): 1}
     for j, count in enumerate(counts):
         terms: dict[Sizes, list[Any]] = {}

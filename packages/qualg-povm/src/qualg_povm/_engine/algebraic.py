@@ -23,6 +23,7 @@ from qualg.scalars import (
 )
 
 _SUSPICIOUS = 1e-10  # a sum this far below its terms is worth an exact test
+_DEEPEST_ROOT_OF_E = 2**16  # the exponential of a float would be a tower of a hundred roots
 
 
 class Power(NamedTuple):
@@ -85,8 +86,10 @@ def relation(atom: Value) -> tuple[int, Value] | None:
         return None
     import sympy
 
-    exponent = expression.as_base_exp()[1]
+    base, exponent = expression.as_base_exp()
     order = exponent.q if exponent.is_Rational else 1
+    if base is sympy.E and order > _DEEPEST_ROOT_OF_E:
+        return None
     if isinstance(expression, sympy.Abs):
         order = 2
     degree = order if order % 2 else 2

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import flint
 import numpy as np
@@ -29,11 +30,13 @@ def precise_root(entries: Mapping[tuple[int, int], Value], rough: Array) -> Arra
     kept, size, half = _SPARE_BITS + int(highest - lowest), len(rough), int(highest) // 2
     with balls.precision(5 * kept):
         two = flint.arb(2)
-        identity = flint.acb_mat(np.eye(size).tolist())
-        matrix = identity * two ** (-2 * kept)
+        kind = flint.acb_mat if rough.imag.any() else flint.arb_mat
+        identity, matrix = kind(np.eye(size).tolist()), flint.acb_mat(size, size)
         for place, entry in entries.items():
-            matrix[place] += balls.constant(entry) * two ** (-2 * half)
-        root = _iterated(matrix.mid(), identity, kept)
+            matrix[place] = balls.constant(entry)
+        matrix = matrix if rough.imag.any() else matrix.real
+        shifted = matrix * two ** (-2 * half) + identity * two ** (-2 * kept)
+        root = _iterated(shifted.mid(), identity, kept)
         result = np.array(list(map(complex, root.entries()))).reshape(size, size)
     for part in result.real, result.imag:
         part[np.abs(part) < math.ldexp(1, 10 - kept)] = 0
@@ -41,10 +44,10 @@ def precise_root(entries: Mapping[tuple[int, int], Value], rough: Array) -> Arra
     return scaled if np.iscomplexobj(rough) else scaled.real
 
 
-def _iterated(matrix: flint.acb_mat, identity: flint.acb_mat, bits: int) -> flint.acb_mat:
+def _iterated(matrix: Any, identity: Any, bits: int) -> Any:
     """Denman and Beavers' iteration in its product form, scaled by bounds on the eigenvalues."""
     root = product = matrix
-    # The eigenvalues of the product lie between `spread**-2` and `spread**2`, times `scale**-2`.
+    # The roots of the product's eigenvalues lie between these.
     low, high = flint.arb(2) ** -bits, flint.arb(4 * matrix.nrows()).sqrt()
     for _ in range(_MOST_ITERATIONS):
         scale, spread = (1 / (low * high).sqrt()).mid(), (high / low).sqrt().mid()

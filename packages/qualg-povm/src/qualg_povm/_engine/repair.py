@@ -15,6 +15,7 @@ import numpy as np
 import qualg
 from qualg.scalars import SumOfScalars, Value
 from qualg_povm._engine.absorption import Pair, arrivals
+from qualg_povm._engine.coefficients import balls
 from qualg_povm._engine.counting import Layout
 from qualg_povm._engine.exact import Chances, GeneratingFunction, summed
 from qualg_povm._engine.numeric import Block
@@ -90,7 +91,7 @@ class Point:
             groups[first_of.get(counts, counts)].append(counts)
         return {
             first: {
-                n: complex(value)
+                n: balls.nearest(value)
                 for (m, n), value in self.function.values(summed(by_counts, group)).items()
                 if m == row
             }

@@ -14,6 +14,8 @@ from qualg.scalars import Scalar, as_exact
 from qualg_povm._apparatus import arguments
 from qualg_povm._engine import memory
 from qualg_povm._engine.coefficients import floats
+from qualg_povm._engine.coefficients.floats import Rounding
+from qualg_povm._engine.doubts import EPSILON
 from qualg_povm._results.labels import Key
 from qualg_povm._results.numbers import Numbers, count_points, evaluated, single_numbers
 from qualg_povm._results.quadratures import Quadratures
@@ -72,9 +74,12 @@ class _Redo:
         limit: float,
         executor: Executor | None,
     ) -> None:
-        self._values, self._options = values, (is_rounded, limit, executor)
-        self._stand_ins = stand_ins
+        self._values, self._stand_ins = values, stand_ins
         self._job = pose(self._stand_ins, True)
+        rounding = Rounding.TRANSFER if is_rounded else Rounding.NONE
+        if _has_rounded_phases(self._job.overlaps, values):
+            rounding = Rounding.OVERLAPS
+        self._options = rounding, limit, executor
         exact = {k: v for k, v in single_numbers(values).items() if not arguments.is_float(v)}
         put = cache(lambda weight: as_exact(qualg.subs(weight, exact)))
         self._weights = list(map(put, self._job.weights))
@@ -124,6 +129,14 @@ class _Redo:
         from qualg_povm._engine.coefficients import balls  # numbers seldom need python-flint
 
         return balls.solve(self._job.problem, self._weights, inputs, vanishing, *self._options)
+
+
+def _has_rounded_phases(overlaps: list[Any], values: Values) -> bool:
+    """Whether the user gave an overlap, or a symbol in one, as a complex float of the modulus 1."""
+    swept = arguments.relevant(values, arguments.symbols(overlaps)).values()
+    given = [z for z in (*overlaps, *swept) if type(z) in (complex, np.complex128, np.ndarray)]
+    arrays = (np.asarray(z, complex) for z in given)
+    return any(((z.imag != 0) & (abs(abs(z) - 1) <= 4 * EPSILON)).any() for z in arrays)
 
 
 def _store(numbers: Numbers, key: Key, place: int, value: complex) -> None:

@@ -78,7 +78,7 @@ def gaps(setup: Setup, overlaps: Array, values: Values) -> Array:
     is_close = np.triu((result < _CLOSE).any(0) & used & used[:, None], 1)
     for i, j in zip(*is_close.nonzero(), strict=True):
         formula, numbers = setup.overlaps[i][j], overlaps[:, i, j]
-        if type(formula) is complex or formula == 1:
+        if type(formula) in (int, complex):
             rest = result[:, i, j] * (result[:, i, j] > _ROUNDING)
         else:
             rest = np.abs(_gap(formula, numbers, values))

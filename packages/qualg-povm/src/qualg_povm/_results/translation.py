@@ -32,6 +32,8 @@ class Job(NamedTuple):
     outcomes: Fields
     entries: Fields
     question: Question
+    overlaps: list[Value]
+    """Those that went into the weights, as they were given."""
 
     def key(self, label: int) -> Key:
         question = self.question
@@ -90,7 +92,11 @@ class Translation:
         if scale != 1:
             self._rows = [{i: t * scale for i, t in row.items()} for row in self._rows]
         self._arrivals = [optics.arrival(row, row) for row in self._rows]
-        self._overlap = cache(lambda *link: convert(stand_ins.overlap(scheme.packets, link)))
+        self._overlap, self._given_overlaps = cache(self._converted_overlap), list[Value]()
+
+    def _converted_overlap(self, *link: Any) -> Any:
+        self._given_overlaps.append(given := self._stand_ins.overlap(self._scheme.packets, link))
+        return self._convert(given)
 
     def _channel(self, matrix: Sparse, factor: Any = 1, view: Any = None) -> Sparse:
         """A matrix over the inputs as one over the modes, entry by entry times their overlaps."""
@@ -166,6 +172,7 @@ class _Writer:
         pieces += [len(qubit) ** 2 for qubit in self._scheme.qubits]
         self._entries = Fields([n * (not question.is_traced) for n in pieces], self._outcomes.end)
         self._next_field = itertools.count().__next__
+        self._amplitudes: dict[int, tuple[Any, Any]] = {}
 
     def _weight(self, value: Value) -> int:
         self._weights.append(value)
@@ -173,6 +180,12 @@ class _Writer:
 
     def _matrix(self, matrix: Sparse) -> problem.Sparse:
         return {place: self._weight(entry) for place, entry in matrix.items() if entry}
+
+    def _product(self, matrix: Sparse, bra: int, ket: int) -> problem.Sparse:
+        """`_matrix`, for one that is the product of two rows of the transfer matrix."""
+        weights = self._matrix(matrix)
+        self._amplitudes |= {w: (("bra", bra, i), ("ket", ket, j)) for (i, j), w in weights.items()}
+        return weights
 
     def _wanted(self, field: int) -> set[int] | None:
         """The pieces of a memory or a qubit that the question weighs. None stands for all."""
@@ -213,8 +226,10 @@ class _Writer:
         apart = self._outcomes.mask * question.by_outcome + self._entries.mask * question.by_entry
         moments = self._moments() if parts._fields else None
         rest = {} if moments else self._matrix(parts._rest)
-        posed = Problem(sources, meters, rest, moments, filters, apart, readout)
-        return Job(posed, self._weights, self._outcomes, self._entries, question)
+        posed = Problem(sources, meters, rest, moments, filters, apart, readout, self._amplitudes)
+        return Job(
+            posed, self._weights, self._outcomes, self._entries, question, parts._given_overlaps
+        )
 
     def _source(self, modes: tuple[int, ...], emission: Emission) -> problem.Source:
         field = self._next_field() if emission.pieces else None
@@ -257,7 +272,8 @@ class _Writer:
             if (weight := qualg.expand(value))
         ]
         saturates = not detector.pixels and self._counts[d][-1] == detector.resolution
-        matrix = self._matrix(self._parts._seen[d])
+        output, _ = self._scheme.detectors[d]
+        matrix = self._product(self._parts._seen[d], output, output)
         return Meter({0: matrix}, readings, self._outcomes.masks[d], matrix, saturates)
 
     def _qubit(self, rails: Group) -> Meter:
@@ -268,8 +284,8 @@ class _Writer:
         )
         wanted = self._wanted(field)
         channels = {
-            self._entries.label(field, piece): self._matrix(
-                parts._channel(optics.arrival(parts._rows[bra], parts._rows[ket]))
+            self._entries.label(field, piece): self._product(
+                parts._channel(optics.arrival(parts._rows[bra], parts._rows[ket])), bra, ket
             )
             for piece, (ket, bra) in enumerate(itertools.product(rails, repeat=2))
             if not is_traced and (wanted is None or piece in wanted)

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import operator
+import random
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
-from functools import cache, partial, reduce
+from functools import cache, lru_cache, partial, reduce
 from typing import TYPE_CHECKING, Any
 
 import flint
 import numpy as np
 
 import qualg
-from qualg.scalars import ExactNumber, Value, as_scalar, monomials, symbol_name
-from qualg_povm._engine.coefficients.floats import SMALLEST, nudges
+from qualg.scalars import ExactNumber, Scalar, Value, as_scalar, monomials, symbol_name
+from qualg_povm._engine.coefficients.floats import SMALLEST, Rounding
 from qualg_povm._engine.coefficients.problem import Problem
 from qualg_povm._engine.coefficients.solver import Solver
 from qualg_povm._engine.doubts import EPSILON
@@ -28,11 +30,12 @@ if TYPE_CHECKING:
 
 Point = tuple[dict[int, complex], int]
 """The results at one point, and the power of 2 that they are all to be multiplied by."""
+_Shares = dict[int, tuple[float, ...]]
 
 # At the last, a ball around 0 is far smaller than any float.
 _PRECISIONS = (128, 384, 1280)
 _CERTAIN_BITS = 44
-_NUDGE = 64 * EPSILON
+_NUDGE = 4096 * EPSILON
 _BYTES_PER_BALL = 500
 _POINTS_PER_TASK = 64
 _MAX_DENSE_PRODUCTS = 2 * 10**7
@@ -46,14 +49,14 @@ def solve(
     weights: Sequence[Value],
     inputs: Mapping[str, Array],
     vanishing: Array,
-    is_rounded: bool,
+    rounding: Rounding,
     limit: float,
     executor: Executor | None,
 ) -> list[Point]:
     """The results at each point of the inputs, which are arrays for the weights' symbols.
 
-    `vanishing[weight, point]` marks weights to take as 0. If the optics `is_rounded`, a result is
-    0 where that rounding could explain it. A job that is too large raises MemoryError.
+    `vanishing[weight, point]` marks weights to take as 0. A result is 0 where the `rounding`
+    of the optics could explain it. A job that is too large raises MemoryError.
     """
     solver = Solver(problem, limit, 2 * _BYTES_PER_BALL)
     if solver.is_dense:
@@ -65,12 +68,28 @@ def solve(
     tasks = [
         ({k: array[part] for k, array in inputs.items()}, vanishing[:, part]) for part in parts
     ]
-    results = run(partial(_climb, solver, weights, is_rounded), tasks, executor, "more digits")
+    results = run(
+        partial(_climb, solver, weights, _shares(problem, rounding)), tasks, executor, "more digits"
+    )
     return [point for result in results for point in result]
 
 
+def _shares(problem: Problem, rounding: Rounding) -> _Shares:
+    """The factors by which other roundings might have changed the optical weights.
+
+    Amplitudes move as such where that is possible. A dark fringe then moves in the second order, as
+    it does in the laboratory, so a true 1e-20 is told from a rounded 0.
+    """
+    if rounding is Rounding.NONE:
+        return {}
+    draw = random.Random(0).uniform
+    factor = cache(lambda _: 1 + draw(-_NUDGE, _NUDGE))
+    known = problem.amplitudes if rounding is Rounding.TRANSFER else {}
+    return {w: tuple(map(factor, known.get(w, [w]))) for w in problem.optical_weights()}
+
+
 def _climb(
-    solver: Solver, weights: Sequence[Value], is_rounded: bool, task: tuple[Any, Array]
+    solver: Solver, weights: Sequence[Value], shares: _Shares, task: tuple[Any, Array]
 ) -> list[Point]:
     inputs, vanishing = task
     done: dict[int, Point] = {}
@@ -79,7 +98,7 @@ def _climb(
             chosen = {name: array[pending] for name, array in inputs.items()}
             with precision(bits):
                 balls = _lifted(weights, chosen, vanishing[:, pending])
-                results = _attempt(solver, balls, len(pending), is_rounded)
+                results = _attempt(solver, balls, len(pending), shares)
             done |= {k: r for k, r in zip(pending, results, strict=True) if r is not None}
     return [done[k] for k in range(vanishing.shape[1])]
 
@@ -96,22 +115,34 @@ def precision(bits: int) -> Iterator[None]:
 
 def constant(value: Value) -> Any:
     """The ball of an exact value without symbols."""
-    terms = monomials(value)
-    return sum(math.prod((_atom(a, {}) for a in atoms), start=_number(c)) for c, atoms in terms)
+    if not isinstance(value, Scalar):
+        return _number(value)
+    terms, bits = monomials(value), itertools.repeat(flint.ctx.prec)
+    return sum(math.prod(map(_constant_atom, atoms, bits), start=_number(c)) for c, atoms in terms)
 
 
-def _attempt(solver: Solver, balls: list[Any], points: int, is_rounded: bool) -> list[Point | None]:
+@lru_cache(256)
+def _constant_atom(atom: Value, bits: int) -> Any:
+    return _atom(atom, {})
+
+
+def nearest(value: Value) -> complex:
+    """The same as a float, sooner than `complex` finds it for one with functions."""
+    if isinstance(value, Scalar):
+        with precision(_PRECISIONS[1]):
+            if (ball := constant(value)).rel_accuracy_bits() >= _CERTAIN_BITS:
+                return complex(_float(ball.real), _float(ball.imag))
+    return complex(value)
+
+
+def _attempt(solver: Solver, balls: list[Any], points: int, shares: _Shares) -> list[Point | None]:
     def sums(weights: list[Any]) -> dict[int, Array]:
         found, _ = solver.sums(weights, points * _BYTES_PER_BALL)
         return {key: np.broadcast_to(np.asarray(v, object), points) for key, v in found.items()}
 
     values = twins = sums(balls)
-    if is_rounded:
-        moved = list(balls)
-        optical = solver.problem.optical_weights()
-        for weight, nudge in zip(optical, nudges(1 + len(optical), _NUDGE)[1:], strict=True):
-            moved[weight] = balls[weight] + balls[weight] * flint.arb(nudge)
-        twins = sums(moved)
+    if shares:
+        twins = sums([math.prod(shares.get(k, ()), start=ball) for k, ball in enumerate(balls)])
     return [
         _settled({key: (v[k], twins[key][k]) for key, v in values.items()}) for k in range(points)
     ]
@@ -175,9 +206,7 @@ def _each(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def _number(number: Any) -> Any:
     terms = number.terms() if isinstance(number, ExactNumber) else {1: Fraction(number)}
-    return sum(
-        flint.acb(r).sqrt() * flint.fmpq(c.numerator, c.denominator) for r, c in terms.items()
-    )
+    return sum(flint.acb(r).sqrt() * c.numerator / c.denominator for r, c in terms.items())
 
 
 def _atom(atom: Any, symbols: Mapping[str, Any]) -> Any:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Sequence
+from enum import Enum, auto
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -39,7 +40,16 @@ _FEW_POINTS = 6  # up to which Python's numbers are quicker than arrays
 Task = tuple[list[Any], int, Share]
 
 
-def nudges(count: int, size: float) -> list[float]:
+class Rounding(Enum):
+    """What the user's floats may be the roundings of."""
+
+    NONE = auto()
+    TRANSFER = auto()
+    OVERLAPS = auto()
+    """Overlaps of the modulus 1, and perhaps the transfer matrix too."""
+
+
+def _nudges(count: int, size: float) -> list[float]:
     draw = random.Random(size).uniform
     return [0.0, *(draw(-size, size) for _ in range(count - 1))]
 
@@ -100,7 +110,7 @@ def _with_twins(solver: Solver, task: Task) -> dict[int, Array]:
         table = table[:, None]
     else:
         table = np.array([np.broadcast_to(weight, points) for weight in weights], kind)
-    moved = [1 + np.array(nudges(len(table), size))[:, None] for size in _twins(solver.problem)]
+    moved = [1 + np.array(_nudges(len(table), size))[:, None] for size in _twins(solver.problem)]
     table = np.concatenate([table, *(table * factors for factors in moved)], 1)
     with np.errstate(all="ignore"):
         values, sizes = _in_parts(solver, table, share, _step(solver, table.shape[1]))

@@ -12,7 +12,7 @@ and never with 0.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -86,6 +86,8 @@ class Problem(NamedTuple):
     """The fields that results are keyed by. The others are summed over."""
     readout: tuple[int, Mapping[int, Weight]] | None
     """A mask, and a last factor for what a label holds there."""
+    amplitudes: Mapping[Weight, tuple[Hashable, Hashable]]
+    """For each weight that is a product of two entries of the transfer matrix, which they are."""
 
     def optical_weights(self) -> list[Weight]:
         matrices = [m for meter in self.meters for m in (meter.idle, *meter.channels.values())]
