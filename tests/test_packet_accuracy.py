@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 import sympy
 
-from qualg_fock import Gaussian, Lorentzian, Spectrum
-from qualg_povm import Detector, Experiment, Photon, beam_splitter, effective_povm
+from qualg_fock import Gaussian, Lorentzian, Mixture, Spectrum
+from qualg_povm import Circuit, Detector, Experiment, Photon, beam_splitter, effective_povm
 
 w, x = sympy.symbols("w x", real=True)
 e, k = sympy.symbols("e k", positive=True)
@@ -127,3 +127,94 @@ def test_an_overlap_that_underflows_warns_only_where_the_result_does():
     for delay in (100.0, delays, np.linspace(100, 101, 20)):
         with pytest.warns(RuntimeWarning, match="too small for a float"):
             faint.probability((1,), {lag: delay})
+
+
+UNDERFLOW = "too small for a float"
+GATE = Detector(window=(-1, 1))
+
+
+@pytest.mark.parametrize(
+    ("packet", "detector", "values"),
+    [
+        (Gaussian(width=1, delay=100.0), GATE, None),
+        (Gaussian(width=1, delay=100), GATE, {}),
+        (Gaussian(width=1, delay=x), GATE, {x: [0, 100.0]}),
+        (Gaussian(width=1, delay=100.0), Detector(e, window=(-1, 1)), None),
+        (Mixture({Gaussian(width=1, delay=t): 0.5 for t in (100.0, 200.0)}), GATE, None),
+        (Lorentzian(width=1.0, dephasing=0.3), Detector(window=(5000, 5001)), None),
+        (Gaussian(width=1.0), Detector(filter=(100, 101), window=(-1, 1)), None),
+        (Gaussian(width=1, center=x), Detector(filter=sympy.exp(-(w**2))), {x: [0, 100.0]}),
+        (Spectrum([-1, 1], [1, 1]), Detector(filter=sympy.exp(-((w - 100) ** 2))), None),
+    ],
+)
+def test_a_count_that_rests_on_a_faint_overlap_warns(packet, detector, values):
+    with pytest.warns(RuntimeWarning, match=UNDERFLOW):
+        assert np.ravel(count(packet, detector, 1, values))[-1] == 0
+    with warnings.catch_warnings(action="error"):
+        assert np.ravel(count(packet, detector, 0, values))[-1] == 1
+
+
+def test_what_a_window_misses_of_a_gaussian_warns_once_it_underflows():
+    pulse = Gaussian(width=1.0)
+    assert count(pulse, Detector(window=(-10, 10)), 0) == close(math.erfc(10 * 2**0.5))
+    with pytest.warns(RuntimeWarning, match=UNDERFLOW):
+        count(pulse, Detector(window=(-30, 30)), 0)
+
+
+@pytest.mark.filterwarnings("error")
+def test_exact_zeros_and_harmless_faint_overlaps_are_quiet():
+    pulse, band = Gaussian(width=1.0), Spectrum([-1, 1], [1, 1])
+    assert count(Lorentzian(width=1.0), Detector(window=(-2, -1)), 1) == 0
+    assert count(band, Detector(filter=(2, 3)), 1) == 0
+    assert count(band, Detector(filter=sympy.Heaviside(w - 3) * sympy.exp(-(w**2))), 1) == 0
+    assert coincidence([pulse, pulse], Detector(window=(-200, 200))) == 0
+    assert coincidence([Lorentzian(width=1.0)] * 2, Detector(window=(0, 5000))) == 0
+    for near in pulse, band:
+        far = [near, Gaussian(width=1, center=1e15)]
+        assert coincidence(far) == close(0.5)
+        assert coincidence(far, Detector(e)).subs({e: 0.5}) == close(0.125)
+
+
+def test_a_povm_says_that_an_overlap_underflows():
+    with pytest.warns(RuntimeWarning, match=f"the overlap of .* {UNDERFLOW}"):
+        effective_povm(beam_splitter(), 1, [Gaussian(width=1, delay=t) for t in (0, 100.0)])
+    swept = effective_povm(beam_splitter(), 1, [Gaussian(width=1, delay=t) for t in (0, x)])
+    with pytest.warns(RuntimeWarning, match=f"entries .* overlaps .* {UNDERFLOW} at x = 100"):
+        swept.to_numpy({x: [0, 100.0]})
+
+
+@pytest.mark.parametrize(
+    ("circuit", "detector", "packets"),
+    [
+        (Circuit(2).splitter(0, 1, k), None, flat),
+        (Circuit(2).splitter(0, 1).phase(0, x + 0.3).splitter(0, 1), None, flat),
+        (
+            Circuit(2).splitter(0, 1, k),
+            Detector(filter=lambda w: abs(w) < 1),
+            lambda delay: [Gaussian(width=1), Gaussian(width=1, delay=delay)],
+        ),
+    ],
+)
+def test_a_formula_warns_of_a_dip_that_its_symbols_can_reach(circuit, detector, packets):
+    def formulas(delay):
+        return Experiment(circuit, {0: Photon(), 1: Photon()}, packets(delay), detector)
+
+    with warnings.catch_warnings(action="error"):
+        formulas(0.5).probabilities()
+    with pytest.warns(RuntimeWarning, match="cancel at"):
+        formulas(1e-6).probability((1, 1))
+
+
+def test_a_formula_warns_of_the_little_that_a_wide_filter_takes():
+    pulse, wide = Gaussian(width=1), Detector(e, filter=lambda w: abs(w) < 7)
+    with warnings.catch_warnings(action="error"):
+        assert count(pulse, wide, 1).subs({e: 1}) == close(math.erf(7 / 2**0.5))
+    with pytest.warns(RuntimeWarning, match="cancel at e = 1"):
+        count(pulse, wide, 0)
+
+
+@pytest.mark.filterwarnings("error")
+def test_packets_of_two_delays_pass_a_filter_exactly_alike():
+    packets = [Gaussian(width=1), Gaussian(width=1, delay=1)]
+    detector = Detector(e, filter=lambda w: abs(w) < 1)
+    assert effective_povm(Circuit(2).splitter(0, 1, k), 2, packets, detector)[1, 1]

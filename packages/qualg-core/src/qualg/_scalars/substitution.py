@@ -15,11 +15,12 @@ from qualg._scalars import bridge
 from qualg._scalars.arithmetic import product, total
 from qualg._scalars.atoms import InnerProductFunction, Integral, SympyFactor
 from qualg._scalars.evaluation.calculator import Calculator, real_if_possible
-from qualg._scalars.evaluation.estimates import Estimate, nearest
+from qualg._scalars.evaluation.dips import warn_of_dips
+from qualg._scalars.evaluation.estimates import TINY, Estimate, nearest
 from qualg._scalars.evaluation.precise import Monomial
-from qualg._scalars.evaluation.quadratures import Quadratures, warn_if_moved
+from qualg._scalars.evaluation.quadratures import Move, Quadratures
 from qualg._scalars.exact import is_sympy
-from qualg._scalars.kinds import as_scalar, coerce, is_number, leaves, terms_of
+from qualg._scalars.kinds import as_scalar, coerce, is_number, leaves
 from qualg._scalars.numbers import rounded
 from qualg._scalars.overlaps import MARGIN, check_gram_matrix, packets_of
 from qualg._scalars.rounding import (
@@ -94,6 +95,7 @@ class Bindings:
             if isinstance(value, Scalar) and not is_number(value):
                 self._expressions[name] = given
             self._bind(key, value)
+            self.quadratures.note(key, value, getattr(given, "_error_", 0))
         self._check_overlaps()
 
     def _check_overlaps(self) -> None:
@@ -120,18 +122,22 @@ class Bindings:
     def substitute(self, value: Value) -> Value:
         """The value with all bound symbols replaced at once."""
         image = self._substitute(value)
-        is_computed = isinstance(value, Scalar) and not is_input(value)
-        if self.quadratures and is_computed and isinstance(image, int | float | complex):
-            # The difference keeps its symbols if they dropped out only as integrals cancelled.
-            drift = terms_of(self.moved()._substitute(value) - image).values()
-            warn_if_moved([image], [image + sum(abs(complex(number)) for number, _ in drift)])
+        if self.quadratures and isinstance(value, Scalar):
+            for move in self.quadratures.moves():
+                # An integral on its own has told of its error, unless it is faint.
+                if move.is_faint or not is_input(value):
+                    self._judge(value, image, move)
         return image
 
-    def moved(self) -> Self:
-        """The same, with the numerical integrals so far moved within their errors."""
-        twin = type(self)(self._mapping)
-        for symbol, value in self.quadratures.moved():
-            twin._bind(symbol, value)
+    def _judge(self, value: Scalar, image: Value, move: Move) -> None:
+        if drift := self.moved(move)._substitute(value) - image:
+            warn_of_dips(image, drift, move)
+
+    def moved(self, move: Move) -> Self:
+        """The same, with other values of the numerical integrals."""
+        twin = type(self)({k: v for k, v in self._mapping.items() if k not in move.values})
+        for key, value in move.values.items():
+            twin._bind(key, value if np.ndim(value) else np.asarray(value).item())
         return twin
 
     def _substitute(self, value: Value) -> Value:
@@ -286,7 +292,12 @@ class Bindings:
         has_floats = any(type(self.lookup(parameter)) in INEXACT for parameter in symbols)
         are_shapes = not any(map(is_sympy, shapes.values()))
         if has_floats and are_shapes and (closed := integrate(shapes)) is not None:
-            return self._image(as_scalar(closed))
+            closed = as_scalar(closed)
+            is_float = isinstance(closed, Scalar) and self._kind(closed) is _Kind.FLOAT
+            if not (is_float and self._calculator.is_faint(closed)):
+                return self._image(closed)
+            self.quadratures.note(symbol, 0.0, TINY)
+            return 0.0
         value = integrate(functions)
         self.quadratures.note(symbol, value, getattr(value, "_error_", 0))
         return self._by_quadrature(symbol, functions) if value is None else as_scalar(value)

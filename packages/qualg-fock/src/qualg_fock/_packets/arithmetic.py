@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 from qualg import sqrt, to_sympy
 from qualg.scalars import Value, as_scalar, is_number
-from qualg_fock._packets.estimates import Estimate
+from qualg_fock._packets.estimates import TINY, Estimate
 from qualg_fock._packets.profiles import exact
 
 _BITS = (128, 192, 384, 768, 1536, 3072)
@@ -230,8 +230,11 @@ def as_digits(closed_form: ClosedForm) -> Estimate:
         if isinstance(value, int) or (last and abs(value - last) <= _AGREEMENT * abs(value)):
             break
         last = value
+    else:
+        # What never settles and is below the floats is the rounding of an exact zero.
+        value = value if float(abs(value)) else 0
     if not (size := float(abs(value))):
-        return Estimate(0)
+        return Estimate(0, TINY if value else 0)
     math, unit = _Floats(bits).math, frexp(size)[1] - _KEPT_BITS
     real, imag = (
         int(math.nint(math.ldexp(part, -unit))) * Fraction(2) ** unit

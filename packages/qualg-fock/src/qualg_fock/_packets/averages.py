@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache, reduce
 from typing import Any
 
 from qualg import sqrt
 from qualg.scalars import Value, as_exact, as_scalar, is_number
-from qualg_fock._packets import arithmetic, closed_forms, decays, filters, jitter, ordered
+from qualg_fock._packets import arithmetic, closed_forms, decays, filters, jitter, ordered, profiles
 from qualg_fock._packets.callables import Sampled, warn_of_zero
 from qualg_fock._packets.estimates import Estimate
 from qualg_fock._packets.links import ALWAYS, Link, Packet, Peak, Range
@@ -58,6 +59,9 @@ def mean(draws: Sequence[Draw], links: Sequence[Link], as_floats: bool = False) 
         # A formula carries no error, and any one part may come to matter in it.
         for part in parts:
             part.warn_if_doubtful("a product of overlaps")
+            if part.error > sys.float_info.epsilon / 4 and is_number(part.value):
+                rest = Estimate(1 - abs(complex(part.value)), part.error)
+                rest.warn_if_doubtful("what a product of overlaps lacks of 1")
     return result.rounded() if is_numerical or result.error else as_scalar(result.value)
 
 
@@ -127,15 +131,23 @@ def _solve(
     if (value := _of_decays(packets, links, has_symbols, has_floats)) is not None:
         return value
     if not is_dephased:
-        return None if has_symbols else filters.overlap(packets[0], packets[1], links[0])
+        return None if has_symbols else _by_quadrature(packets, links)
     if len(links) == 1 and (len(packets) == 2 or links[0].window == ALWAYS):
         return _of_mean_amplitudes(packets, links[0], has_floats)
-    if has_symbols:
-        return None
-    if any(filters.blocks(packets[link.bra], packets[link.ket], link) for link in links):
-        return Estimate(0)
-    method = ordered.mean if ordered.applies(packets, links) else jitter.mean
-    return method(packets, links)
+    return None if has_symbols else _by_quadrature(packets, links)
+
+
+def _by_quadrature(packets: tuple[Packet, ...], links: tuple[Link, ...]) -> Estimate:
+    def is_blocked(exactly: bool) -> bool:
+        return any(filters.blocks(packets[k.bra], packets[k.ket], k, exactly) for k in links)
+
+    if not any(packet.dephasing for packet in packets):
+        estimate = filters.overlap(packets[0], packets[1], links[0])
+    elif is_blocked(exactly=False):
+        estimate = Estimate(0)
+    else:
+        estimate = (ordered if ordered.applies(packets, links) else jitter).mean(packets, links)
+    return profiles.with_underflow(estimate, lambda: is_blocked(exactly=True))
 
 
 def _of_decays(
@@ -209,4 +221,4 @@ def _of_one_link(
         if is_bare and is_alike:
             return Estimate(closed_forms.overlap_formula(bra, ket))
         return arithmetic.as_formula(closed_form)
-    return None if has_symbols else filters.overlap(bra, ket, link)
+    return None if has_symbols else _by_quadrature((bra, ket), (link,))

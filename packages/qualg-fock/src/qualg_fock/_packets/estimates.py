@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 import warnings
 from fractions import Fraction
@@ -11,6 +12,9 @@ import qualg
 from qualg.scalars import Scalar, Value, Variable, as_exact, as_floats, is_number, monomials
 
 ACCURACY = 1e-9
+TINY = math.ulp(0.0)
+# A number with a smaller error is at the end of the floats. Only a result can tell if that matters.
+FAINT = 1e-290
 
 _CARRIER = Variable("carrier")
 
@@ -54,9 +58,10 @@ class Estimate(NamedTuple):
 
     def times(self, other: Estimate) -> Estimate:
         error = self.error and self.error * (other._size + other.error)
-        return Estimate(
-            self.value * other.value, error + (other.error and other.error * self._size)
-        )
+        error += other.error and other.error * self._size
+        # The error must not underflow, unless a factor is exactly 0.
+        is_inexact = (self.error or other.error) and any(self) and any(other)
+        return Estimate(self.value * other.value, max(error, TINY) if is_inexact else error)
 
     def unrounded(self) -> Estimate:
         """The same as an exact number, without an imaginary part that may be all error."""
@@ -65,7 +70,7 @@ class Estimate(NamedTuple):
         return Estimate(as_exact(value.real if is_real else value), self.error)
 
     def warn_if_doubtful(self, subject: str) -> None:
-        if not self.is_within(ACCURACY):
+        if not self.is_within(ACCURACY) and self.error >= FAINT:
             warnings.warn(
                 f"{subject} has the modulus {self._size:.3g}, and is only known to within"
                 f" {self.error:.1g}",
@@ -78,11 +83,12 @@ class Estimate(NamedTuple):
         if not is_number(self.value):
             return as_floats(self.value)
         number = complex(self.value)
-        if not self.is_within(sys.float_info.epsilon / 4):
+        is_faint = bool(self.value) and abs(number) < sys.float_info.min
+        if is_faint or not self.is_within(sys.float_info.epsilon / 4):
             rough = _RoughComplex(number) if number.imag else _RoughFloat(number.real)
-            rough._error_ = self.error
+            rough._error_ = max(self.error, TINY)
             return rough
-        if abs(number) < sys.float_info.min or as_exact(number) == self.value:
+        if not number or as_exact(number) == self.value:
             return number if number.imag else number.real
         # A float that is computed within a scalar is evaluated unrounded, so that `1 - |<f|g>|^2`
         # keeps its digits.

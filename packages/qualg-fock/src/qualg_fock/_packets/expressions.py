@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import mpmath
@@ -74,11 +74,21 @@ def profile(function: Any) -> Profile:
     """The profile of a Lambda that has no parameters left."""
     envelope, delay = _without_delay(with_exact_floats(body(function)))
 
-    @lru_cache(maxsize=16)
-    def about(origin: Fraction) -> Function:
-        return _compile(envelope.xreplace({FREQUENCY: FREQUENCY + sympy.Rational(origin)}))
+    def unfaded() -> Profile:
+        fading = envelope.atoms(
+            sympy.exp, sympy.cosh, sympy.sech, sympy.erf, sympy.erfc, sympy.tanh
+        )
+        # Unlike constants, so that they do not cancel.
+        ordered = enumerate(sorted(fading, key=sympy.default_sort_key))
+        plain = envelope.xreplace({part: 1 / (sympy.pi + k) for k, part in ordered})
+        return Profile(partial(_shifted, plain), features)
 
-    return Profile(about, _features(envelope), delay=delay)
+    about, features = lru_cache(maxsize=16)(partial(_shifted, envelope)), _features(envelope)
+    return Profile(about, features, delay=delay, unfaded=unfaded)
+
+
+def _shifted(expression: Any, origin: Fraction) -> Function:
+    return _compile(expression.xreplace({FREQUENCY: FREQUENCY + sympy.Rational(origin)}))
 
 
 @lru_cache(maxsize=256)

@@ -79,12 +79,13 @@ def behind(filter: Any, bra: Packet, ket: Packet) -> tuple[Profile, Profile]:
     return first, first if bra == ket else profiles.product([passing, ket.profile()])
 
 
-def blocks(bra: Packet, ket: Packet, link: Link) -> bool:
-    """Whether a link is 0 because its bands or its window are empty."""
-    first, second = behind(link.filter, bra, ket)
-    if link.window == ALWAYS:
-        return profiles.product([first, second]).is_empty
-    return first.is_empty or second.is_empty or link.window.start == link.window.end
+def blocks(bra: Packet, ket: Packet, link: Link, exactly: bool = False) -> bool:
+    """Whether a link is 0 in floats, or exactly, because its bands or its window are empty."""
+    sides = behind(link.filter, bra, ket)
+    if link.window != ALWAYS and link.window.start == link.window.end:
+        return True
+    parts = [profiles.product(sides)] if link.window == ALWAYS else sides
+    return any(part.vanishes() if exactly else part.is_empty for part in parts)
 
 
 def overlap(bra: Packet, ket: Packet, link: Link) -> Estimate:

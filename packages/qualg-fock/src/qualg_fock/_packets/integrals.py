@@ -59,6 +59,7 @@ def of_product(factors: Sequence[tuple[Any, bool]]) -> Value | None:
     estimate = profiles.integral(product)
     if estimate == (0, 0) and product.jumps and not product.is_empty:
         callables.warn_of_zero()
+    estimate = profiles.with_underflow(estimate, product.vanishes)
     estimate.warn_if_doubtful("an overlap" if is_overlap else "an integral")
     return estimate.unrounded().rounded()
 

@@ -84,7 +84,9 @@ class Peak(NamedTuple):
 
         reach = _GAUSSIAN_REACH * Fraction(width)
         support = (center - reach, center + reach) if self.is_gaussian else ALWAYS.exact()
-        return Profile(about, (Feature(center, width),), support, exact(self.delay))
+        features = (Feature(center, width),)
+        whole = Profile(lambda origin: np.ones_like, features)
+        return Profile(about, features, support, exact(self.delay), unfaded=lambda: whole)
 
 
 class Table(NamedTuple):

@@ -18,7 +18,7 @@ import numpy as np
 from qualg import to_sympy
 from qualg.scalars import Value
 from qualg_fock._packets import quadrature
-from qualg_fock._packets.estimates import Estimate
+from qualg_fock._packets.estimates import FAINT, Estimate
 from qualg_fock._packets.fits import NO_POINTS, Array, Function
 
 # An end of a range: a fraction, or an infinite float.
@@ -31,6 +31,8 @@ _FAR = 1e16
 _PROBES_PER_WIDTH = 2000
 _PROBED_WIDTHS = 1e7
 _GAIN_MARGIN = 1e-9
+# What an integral can lose where its integrand underflows.
+_UNDERFLOW = 1e-300
 
 
 class Feature(NamedTuple):
@@ -51,10 +53,22 @@ class Profile:
     corners: Array = field(default_factory=NO_POINTS.copy)
     # For each callable among the factors, the jumps met so far: their places and uncertainties.
     jumps: tuple[dict[float, float], ...] = ()
+    # Makes a function with the same zeros, whose tails neither underflow nor are cut off.
+    unfaded: Callable[[], Profile] | None = None
 
     @property
     def is_empty(self) -> bool:
         return self.support[0] >= self.support[1]
+
+    def vanishes(self) -> bool:
+        """Whether it is exactly 0, and not only too faint for floats."""
+        plain = self.unfaded() if self.unfaded else self
+        if plain.is_empty:
+            return True
+        origin = plain.origin()
+        edges = plain.edges(origin)
+        with np.errstate(all="ignore"):
+            return not plain.about(origin)((edges[1:] + edges[:-1]) / 2).any()
 
     def conjugate(self) -> Profile:
         def about(origin: Fraction) -> Function:
@@ -139,7 +153,7 @@ def band(start: End, end: End) -> Profile:
 
 def product(factors: Iterable[Profile], near: Iterable[Profile] = ()) -> Profile:
     """The product of functions, which is also sampled around the features of those in `near`."""
-    factors = list(factors)
+    factors, near = list(factors), list(near)
 
     def about(origin: Fraction) -> Function:
         functions = [factor.about(origin) for factor in factors]
@@ -156,7 +170,15 @@ def product(factors: Iterable[Profile], near: Iterable[Profile] = ()) -> Profile
         sum((factor.delay for factor in factors), Fraction(0)),
         np.concatenate([factor.corners for factor in factors]),
         tuple(jumps for factor in factors for jumps in factor.jumps),
+        lambda: product([f.unfaded() if f.unfaded else f for f in factors], near),
     )
+
+
+def with_underflow(estimate: Estimate, is_zero: Callable[[], bool]) -> Estimate:
+    """A numerical integral, with what underflow may have taken from it among its error."""
+    if abs(estimate.value) + estimate.error > FAINT or (not estimate.value and is_zero()):
+        return estimate
+    return estimate._replace(error=estimate.error + _UNDERFLOW)
 
 
 def integral(profile: Profile) -> Estimate:

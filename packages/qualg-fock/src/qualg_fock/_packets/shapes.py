@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ import numpy as np
 from qualg import free_symbols, isclose, to_sympy
 from qualg.scalars import Value, as_scalar, is_number
 from qualg_fock._packets import averages, integrals
+from qualg_fock._packets.estimates import ACCURACY, FAINT, Estimate
 from qualg_fock._packets.links import Packet, Peak, Table, is_negative, real, shown
 
 
@@ -38,6 +40,14 @@ class Shape(ABC):
         if (value := integrals.overlap(bra, ket)) is None:
             missing = ", ".join(sorted(free_symbols(self) | free_symbols(other)))
             raise ValueError(f"a number is needed, but these have no value: {missing}")
+        error = getattr(value, "_error_", 0)
+        if error < FAINT and not Estimate(value, error).is_within(ACCURACY):
+            warnings.warn(
+                f"the overlap of {self!r} and {other!r} is too small for a float, so it and what"
+                " is proportional to it come out as 0 or without their digits",
+                RuntimeWarning,
+                stacklevel=2,
+            )
         return value
 
     def _integral_(self, factors: Sequence[tuple[Any, bool]]) -> Value | None:
@@ -58,6 +68,20 @@ class Shape(ABC):
         """The shapes of which one is drawn, with their probabilities. They may still dephase."""
         return [(1, self)]
 
+    def _undelayed_(self) -> Shape:
+        """The same pure shape with the delay 0."""
+        shape = copy.copy(self)
+        shape._set(delay=0)
+        return shape
+
+    def _scales_(self) -> tuple[Value, Value, Value]:
+        """The center, the width and the delay of a shape that is no mixture."""
+        packet = self._packet()
+        if isinstance(packet, Peak):
+            return packet.center, packet.width, packet.delay
+        first, last = map(float, np.frombuffer(packet.frequencies)[[0, -1]])
+        return (first + last) / 2, (last - first) / 2, packet.delay
+
     @staticmethod
     def _mean_overlaps_(
         packets: Sequence[Shape],
@@ -71,7 +95,8 @@ class Shape(ABC):
         The result is None if it has no closed form, and symbols stand in the way of a number.
 
         A float from a closed form remembers over thirty digits, and `as_floats` asks for one even
-        of exact parameters. A float from quadrature has a bound `_error_`, for the caller to judge.
+        of exact parameters. A float from quadrature, or one that has underflowed, has a bound
+        `_error_`, for the caller to judge.
         """
         draws = [tuple((w, shape._packet()) for w, shape in p._draws_() if w) for p in packets]
         return averages.mean(draws, integrals.checked_links(draws, links), as_floats)

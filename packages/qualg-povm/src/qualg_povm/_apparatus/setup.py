@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -165,8 +166,11 @@ class Setup:
         for name, group in zip(Parameters._fields, self._groups, strict=True):
             if name == "overlaps" and self.is_general(values):
                 group = [*np.eye(len(self.overlaps)).flat]
-            with arguments.blaming(name):
+            with arguments.blaming(name), arguments.noting_underflow() as underflows:
                 arrays.append(arguments.evaluate(group, values))
+            for warning in underflows[:1]:
+                message = f"entries that are proportional to a value in {name} lose their digits"
+                warnings.warn(f"{message}: {warning.message}", RuntimeWarning, stacklevel=2)
         transfer, overlaps, efficiency, dark_count = arrays
         inputs = len(self.max_photons)
         return Parameters(

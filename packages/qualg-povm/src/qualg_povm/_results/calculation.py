@@ -17,6 +17,8 @@ from qualg.scalars import Value, as_exact, as_scalar
 from qualg_povm._apparatus.scheme import Scheme
 from qualg_povm._apparatus.sources import Pairs, Squeezed, Thermal
 from qualg_povm._engine import memory
+from qualg_povm._engine.coefficients.floats import SMALLEST
+from qualg_povm._results import underflow
 from qualg_povm._results.certified import certified
 from qualg_povm._results.labels import Key, Question
 from qualg_povm._results.numbers import (
@@ -89,10 +91,10 @@ class Calculation:
             return {key: value for key, value in averaged.items() if value}, stand_ins.has_floats
 
         formulas, has_floats = solve()
-        if self._quadratures:
-            with self._quadratures.moving():
+        for move in self._quadratures.moves():
+            with self._quadratures.moving(move):
                 moved, _ = solve()
-            compare_formulas(formulas, moved)
+            compare_formulas(formulas, moved, move)
         return formulas, has_floats
 
     def _for_each_run(
@@ -116,11 +118,20 @@ class Calculation:
 
     def numbers(self, values: Values) -> Numbers:
         numbers = self._numbers(values)
-        if self._quadratures:
-            with self._quadratures.moving():
-                moved = self._numbers(values)
-            compare_numbers(numbers, moved)
+        for move in self._quadratures.moves():
+            if not move.is_faint or self._has_tiny_answer(numbers):
+                with self._quadratures.moving(move):
+                    moved = self._numbers(values)
+                compare_numbers(numbers, moved, move)
         return numbers
+
+    def _has_tiny_answer(self, numbers: Numbers) -> bool:
+        """Only such a one can rest on a faint overlap. Entries that are 0 are not listed."""
+        question = self._question
+        count = len(question.outcomes) if question.by_outcome else 1
+        if question.by_entry or len(numbers.arrays) < count or numbers.exponent.any():
+            return True
+        return any((abs(array) < SMALLEST).any() for array in numbers.arrays.values())
 
     def _numbers(self, values: Values) -> Numbers:
         packets = (scheme.packets for _, scheme in self._drawings)
@@ -147,15 +158,18 @@ class Calculation:
     def _by_floats(self, values: Values) -> Numbers:
         parts = []
         for chance, scheme in progress(self._drawings, "draws"):
-            pose = partial(self._job, scheme)
-            arrays, exponent = certified(
-                pose, self._quadratures, values, scheme.is_rounded, self._limit, self._executor
-            )
+            solve = partial(self._certified, scheme)
+            arrays, exponent = underflow.solved(solve, partial(self._job, scheme), values)
             if chance != 1:
                 weight = evaluated([chance], values)[0]
                 arrays = {key: array * weight for key, array in arrays.items()}
             parts.append(Numbers(arrays, exponent))
         return total(parts, count_points(values))
+
+    def _certified(self, scheme: Scheme, pose: underflow.Pose, values: Values) -> Numbers:
+        return certified(
+            pose, self._quadratures, values, scheme.is_rounded, self._limit, self._executor
+        )
 
     def _by_formulas(self, fixed: Values) -> Answer:
         """The answers for values that differ from `fixed` only in arrays."""

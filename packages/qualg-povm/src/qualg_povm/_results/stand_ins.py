@@ -109,7 +109,11 @@ class StandIns:
         if not packets.has_shapes:
             return packets.overlap(bra, ket)
         if not packets.is_mixed(bra) and not packets.is_mixed(ket):
-            return self._mean(Mean.of(packets.kinds, [link]))
+            mean = Mean.of(packets.kinds, [link])
+            if bra == ket and link[3] is None and hasattr(mean.shapes[0], "_undelayed_"):
+                # Packets that differ only in their delays pass a filter exactly alike.
+                mean = mean._replace(shapes=(mean.shapes[0]._undelayed_(),))
+            return self._mean(mean)
         known = next((symbol for symbol, other in self._random.items() if other == link), None)
         symbol = known or Variable(f"random overlap {len(self._random)}")
         self._random[symbol] = link

@@ -18,6 +18,7 @@ from qualg._scalars import rounding
 from qualg._scalars.decimals import ZERO, Parts, context
 from qualg._scalars.evaluation.estimates import TINY, ULP, Estimate, Estimator
 from qualg._scalars.evaluation.precise import LEVELS, Ball, Monomial, Precise
+from qualg._scalars.evaluation.tails import WithLongTails, has_error_function
 from qualg._scalars.kinds import terms_of
 from qualg._scalars.numbers import Number
 from qualg._scalars.scalar import Atom, Scalar, Value
@@ -79,6 +80,11 @@ class Calculator:
             raise ValueError(self._complaint(next(culprits, 0), _POLE, Estimate(0.0), 0))
         return _coefficient(_without_residue(ball), monomials)
 
+    def is_faint(self, value: Value) -> bool:
+        """Whether a value at single numbers is not 0, but below the range of floats."""
+        (ball,) = self._widest[0].balls(terms_of(value).values(), 1)
+        return all(map(Decimal.is_finite, ball)) and _as_float(ball, 0) == (0, _TOO_SMALL)
+
     @cached_property
     def _widest(self) -> list[Precise]:
         return [Precise(self._inputs, digits) for digits in LEVELS if digits >= rounding.DIGITS]
@@ -123,6 +129,8 @@ class Calculator:
                             pending[k].append(point)
                             continue
                         number, fault = _as_float(ball, arrays[k].flat[point])
+                        if not (number or fault or _TOO_SMALL in faults[k]) and ball.error:
+                            fault = self._fault_of_zero(values[k], shape, point)
                         arrays[k].flat[point], errors[k].flat[point] = number, ULP
                         if fault:
                             faults[k].setdefault(fault, point)
@@ -130,6 +138,15 @@ class Calculator:
             Estimate(real_if_possible(a)[()], e[()]) for a, e in zip(arrays, errors, strict=True)
         )
         return list(zip(better, faults, strict=True))
+
+    def _fault_of_zero(self, value: Value, shape: Shape, point: int) -> str | None:
+        """Error functions that have cancelled to all digits may still differ in their tails."""
+        if not has_error_function(value):
+            return None
+        precise = WithLongTails(cache(partial(self._at, shape, [point])), LEVELS[1])
+        (ball,) = precise.balls(terms_of(value).values(), 1)
+        is_finite = all(map(Decimal.is_finite, ball))
+        return _TOO_SMALL if is_finite and any(_without_residue(ball)) else None
 
     def _at(self, shape: Shape, points: list[int], symbol: Atom) -> Any:
         given = self._inputs(symbol)

@@ -12,13 +12,13 @@ import numpy as np
 from qualg._scalars.atoms import SingleVarFunctionScalar
 from qualg._scalars.evaluation.calculator import Calculator, real_if_possible
 from qualg._scalars.evaluation.estimates import Estimate, nearest
-from qualg._scalars.evaluation.quadratures import warn_if_moved
+from qualg._scalars.evaluation.quadratures import Move
 from qualg._scalars.exact import is_sympy
 from qualg._scalars.kinds import as_scalar, is_number, leaves
 from qualg._scalars.rounding import Rounded
 from qualg._scalars.scalar import Atom, Scalar, Value
 from qualg._scalars.substitution import Bindings, as_plain_number
-from qualg._scalars.symbols import labels_of, symbol_name, symbols_of
+from qualg._scalars.symbols import is_input, labels_of, symbol_name, symbols_of
 
 _LARGEST_EXACT_INTEGER = 2**53
 
@@ -56,6 +56,9 @@ class _ArrayBindings(Bindings):
         except ValueError:
             raise ValueError(f"the arrays of values do not broadcast together: {shapes}") from None
 
+    def _judge(self, value: Scalar, image: Value, move: Move) -> None:
+        """The evaluator does, at the values that are given."""
+
     def _is_swept(self, function: Any) -> bool:
         symbols = symbols_of(labels_of(function)).values() if is_sympy(function) else ()
         return any(isinstance(self.lookup(symbol), np.ndarray | np.generic) for symbol in symbols)
@@ -69,7 +72,7 @@ class _ArrayBindings(Bindings):
 
         def at_one_point(*numbers: complex) -> tuple[Value, float]:
             point = Bindings(functions | dict(zip(arrays, numbers, strict=True)))
-            return point.substitute(symbol), sum(error for _, error in point.quadratures.values())
+            return point._substitute(symbol), sum(error for _, error in point.quadratures.values())
 
         results, errors = np.vectorize(at_one_point, otypes=[complex, float])(*arrays.values())
         self._bind(symbol, real_if_possible(results))
@@ -142,13 +145,19 @@ class Evaluator:
                 f"a number is needed, but these have no value: {', '.join(missing)}"
             )
         estimates = self._calculator.all(bound)
-        if self._bindings.quadratures:
-            # `substitute` has checked those that it made numbers of.
-            places = [k for k, value in enumerate(bound) if isinstance(value, Scalar)]
-            moved = self._bindings.moved()
+        for move in self._bindings.quadratures.moves():
+            moved = self._bindings.moved(move)
             calculator = Calculator(partial(self._input, moved), self.shape)
+            # An integral on its own has told of its error, unless it is faint.
+            places = [
+                k
+                for k, value in enumerate(values)
+                if isinstance(value, Scalar) and (move.is_faint or not is_input(value))
+            ]
             others = calculator.all([moved.substitute(values[k]) for k in places])
-            warn_if_moved([estimates[k].value for k in places], [other.value for other in others])
+            for k, other in zip(places, others, strict=True):
+                if move.warn_if_lost(estimates[k].value, other.value - estimates[k].value):
+                    break
         return estimates
 
     def _input(self, bindings: Bindings, atom: Atom) -> Any:

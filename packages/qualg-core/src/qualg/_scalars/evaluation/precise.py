@@ -143,11 +143,15 @@ class Precise:
             columns += *_split(value), error
 
         def at_one_point(*row: Decimal) -> Ball:
-            return function.ball(tuple(map(Ball, row[::3], row[1::3], row[2::3])), self._digits)
+            return self._apply(function, tuple(map(Ball, row[::3], row[1::3], row[2::3])))
 
         results = np.frompyfunc(at_one_point, len(columns), 3) if columns else at_one_point
         real, imag, error = results(*columns)
         return _Balls.of(_joined(real, imag), error)
+
+    def _apply(self, function: Any, arguments: tuple[Ball, ...]) -> Ball:
+        ball: Ball = function.ball(arguments, self._digits)
+        return ball
 
     def _radicand(self, argument: Value, value: Any, error: Any) -> Any:
         """The nearest value that is not negative, if rounding can explain the difference."""
