@@ -2,7 +2,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from qualg_povm._results import sampling
+from qualg_povm._results import landmarks, sampling
 from qualg_povm._results.sampling import average_numerically
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -111,3 +111,50 @@ def test_hopeless_input_is_refused():
         average_numerically(None, 11)
     with pytest.raises(ValueError, match="not finite"):
         average_numerically(lambda x: np.where(x > 3, np.nan, 1), 1)
+
+
+@pytest.mark.parametrize("slopes", [[1], [0.6, 0.8]])
+def test_a_coherence_that_noise_erases_is_right_or_warns(slopes):
+    def mean(rate):
+        return average_numerically(lambda x: np.exp(1j * rate * x @ slopes), len(slopes))
+
+    assert mean(5) == close(np.exp(-12.5))
+    for rate in 7, 12:
+        with pytest.warns(RuntimeWarning, match="accuracy of only about"):
+            mean(rate)
+
+
+def test_a_mean_that_a_symmetry_makes_zero_is_a_quiet_zero():
+    def entries(x):
+        x, y = x.T
+        return np.column_stack([np.sin(3 * x) * np.exp(y), np.cos(x) - np.cos(y), x + x * y])
+
+    assert list(average_numerically(entries, 2)) == [0, 0, 0]
+
+
+def test_an_integrand_whose_weight_lies_beyond_the_panels_warns():
+    with pytest.warns(RuntimeWarning, match="accuracy of only about"):
+        average_numerically(lambda x: np.exp(14 * x[:, 0]), 1)
+
+
+def mean_with_landmarks(gauges, variables):
+    def peaks(x):
+        return sum(np.exp(-(gauge(x) ** 2) / 2) for gauge in gauges)
+
+    marks = [mark for gauge in gauges for mark in landmarks.find(gauge, variables)]
+    return average_numerically(peaks, variables, landmarks=marks)
+
+
+@pytest.mark.parametrize("slopes", [[1], [0.6, -0.8]])
+@pytest.mark.parametrize(("width", "place"), [(1e-5, 0.777), (1e-4, -4.1), (0.1, 20)])
+def test_a_gauge_shows_a_peak_that_is_narrow_or_far(slopes, width, place):
+    mean = mean_with_landmarks([lambda x: (x @ slopes - place) / width], len(slopes))
+    assert mean == close(mean_of_peak(width, place))
+
+
+def test_narrow_peaks_that_are_oblique_to_each_other_warn(monkeypatch):
+    monkeypatch.setattr(sampling, "_MAX_NODES", 100_000)
+    gauges = [lambda x: 1e5 * (x[:, 0] - 0.777), lambda x: 1e5 * (x.sum(1) - 0.333)]
+    with pytest.warns(RuntimeWarning) as caught:
+        mean_with_landmarks(gauges, 2)
+    assert "can miss peaks or dips" in str(caught[0].message)

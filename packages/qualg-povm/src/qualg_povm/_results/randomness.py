@@ -8,21 +8,23 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from qualg.scalars import Scalar, Value, as_exact
+from qualg.scalars import Scalar, Value, as_exact, symbol_name
 from qualg_povm._apparatus import arguments
 from qualg_povm._apparatus.scheme import Scheme
 from qualg_povm._apparatus.sources import Coherent
 from qualg_povm._engine.algebraic import atoms_of
 from qualg_povm._engine.coefficients.floats import SMALLEST
+from qualg_povm._engine.numeric import EPSILON
+from qualg_povm._results import gauges, landmarks
 from qualg_povm._results.averages import NoClosedForm, normal_average, phase_average
 from qualg_povm._results.labels import Key
 from qualg_povm._results.numbers import Answer, Numbers, count_points, warn_of_underflow
-from qualg_povm._results.sampling import average_numerically
+from qualg_povm._results.sampling import average_numerically, warn_of_narrow_features
 from qualg_povm._results.stand_ins import StandIns
 from qualg_povm._results.translation import random_phases
 from qualg_povm._types import Array, Values
@@ -32,7 +34,9 @@ Formulas = dict[Key, Value]
 Arrays = dict[Key, Array]
 Sampler = Callable[[Values], Arrays]
 
+_ACCURACY = 1e-9
 _AGREEMENT = 3e-10
+_FINEST_FOUND = 1e-3  # deviations
 _ROUNDING = 1e-13
 _HUGE = 1e100
 _MAX_NODES = 3 * 10**6
@@ -109,6 +113,16 @@ class Randomness:
 
         return mean
 
+    @cached_property
+    def _gauges(self) -> tuple[list[Scalar], list[Scalar]]:
+        """Those that the noise moves: with known zeros, and with unknown ones."""
+        names = {symbol_name(symbol) for symbol, _ in self.noise}
+        known, blind = (
+            [gauge for gauge in found if names & arguments.symbols([gauge]).keys()]
+            for found in (gauges.of(self.scheme), gauges.blind(self.scheme))
+        )
+        return known, blind
+
     def _over_noise(self, function: Sampler, factors: list[Scalar], values: Values) -> Arrays:
         points, noise = count_points(values), dict(self.noise)
         deviations = arguments.evaluate(noise.values(), values).real
@@ -124,15 +138,31 @@ class Randomness:
             keys[:] = keys or found
             return np.array([found.get(key, zeros) for key in keys] or [zeros]).T
 
-        def outline(point: int, normal: Array) -> Array:
+        def quietly(scalars: list[Scalar], point: int, normal: Array) -> Array:
+            at_rest = {symbol: 0 for symbol, _ in self.scheme.noise}
             with warnings.catch_warnings(action="ignore"):  # a factor alone may overflow
-                found = arguments.evaluate(factors, drawn(point, normal))
+                return arguments.evaluate(scalars, at_rest | dict(drawn(point, normal)))
+
+        def outline(point: int, normal: Array) -> Array:
+            found = quietly(factors, point, normal)
             return np.asarray(np.nan_to_num(found.view(float)).clip(-_HUGE, _HUGE))
+
+        def gauged(gauge: Scalar, point: int, normal: Array) -> Array:
+            found = quietly([gauge], point, normal)[:, 0]
+            return np.where(abs(found) < _HUGE, found, _HUGE)
+
+        def marks(point: int) -> list[landmarks.Landmark]:
+            known, blind = ([partial(gauged, g, point) for g in some] for some in self._gauges)
+            for gauge in blind:
+                at_zero, *moved = gauge(np.eye(len(noise) + 1, len(noise), -1))
+                if (rate := np.linalg.norm(moved - at_zero)) * _FINEST_FOUND > 1:
+                    warn_of_narrow_features(float(1 / rate))
+            return [mark for gauge in known for mark in landmarks.find(gauge, len(noise))]
 
         for point in progress(range(points), "noise"):
             keys.clear()
             guide = partial(outline, point) if factors else None
-            means = average_numerically(partial(integrand, point), len(noise), guide)
+            means = average_numerically(partial(integrand, point), len(noise), guide, marks(point))
             for key, mean in zip(keys, means, strict=False):
                 arrays[key][point] = mean
         return dict(arrays)
@@ -141,23 +171,28 @@ class Randomness:
         """The trapezoid rule, which converges exponentially since the integrand is entire."""
         points, angles = count_points(values), len(self.angles)
         means: Arrays = defaultdict(lambda: np.zeros(points, complex))
-        pending, reached = np.arange(points), math.inf
+        pending, errors = np.arange(points), np.full(points, math.inf)
         # The fringes of bright light are narrow, and two rules must not both step over them.
         counts = _primes(from_=max(4, int(2 * math.sqrt(self._laser_photons(values)))))
         for count in itertools.takewhile(lambda count: count**angles <= _MAX_NODES, counts):
-            errors = np.zeros(len(pending))
+            changes, rounding = np.zeros((2, len(pending)))
             sums, moduli = _trapezoid(function, values, pending, self.angles, count)
             for key, mean in sums.items():
                 mean[abs(mean) < _ROUNDING * moduli[key]] = 0
-                change = abs(mean - means[key][pending]) / np.maximum(moduli[key], SMALLEST)
-                means[key][pending], errors = mean, np.maximum(errors, change)
-            pending, reached = pending[errors > _AGREEMENT], errors.max()
-            if not len(pending):
-                return dict(means)
-        if math.isinf(reached):
+                # Rounding keeps the rules from agreeing on all digits of a mean that cancels.
+                scale = np.maximum(abs(mean), moduli[key] * (_ROUNDING / _AGREEMENT)) + SMALLEST
+                changes = np.maximum(changes, abs(mean - means[key][pending]) / scale)
+                lost = EPSILON * moduli[key] * (mean != 0) / (abs(mean) + SMALLEST)
+                means[key][pending], rounding = mean, np.maximum(rounding, lost)
+            # A mean over noise measures the rounding of its integrand itself.
+            errors[pending] = np.maximum(changes, rounding * (not self.noise))
+            if not len(pending := pending[changes > _AGREEMENT]):
+                break
+        if math.isinf(reached := errors.max()):
             raise ValueError(f"a mean over {angles} random phases takes over {_MAX_NODES:,} nodes")
-        message = f"the mean over the random phases is only right to about {reached:.0e}"
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        if reached > _ACCURACY:
+            message = f"the mean over the random phases is only right to about {reached:.0e}"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
         return dict(means)
 
     def _laser_photons(self, values: Values) -> float:
