@@ -18,7 +18,9 @@ def default_names(count: int) -> list[str]:
 
 
 def _numbers(matrix: Matrix) -> Array:
-    return np.array([[complex(entry) for entry in row] for row in matrix])
+    return np.array([[complex(entry) for entry in row] for row in matrix]).reshape(
+        2 * [len(matrix)]
+    )
 
 
 def square(overlaps: Any, inputs: int, ports: str = "inputs") -> Matrix:

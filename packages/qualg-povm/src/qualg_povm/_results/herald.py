@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cache, cached_property
@@ -16,6 +17,7 @@ from qualg.scalars import Scalar, Value, as_result, monomials, symbol_name
 from qualg_povm._apparatus import arguments
 from qualg_povm._engine import memory
 from qualg_povm._engine.algebraic import atoms_of, is_quotient
+from qualg_povm._engine.coefficients.floats import SMALLEST
 from qualg_povm._export import plot
 from qualg_povm._results.labels import Entry, Question
 from qualg_povm._results.memories import Memory
@@ -60,7 +62,35 @@ class Heralded:
     @cached_property
     def probability(self) -> Value:
         """The probability of the outcome, and of one photon in each kept qubit."""
-        return real_result(self._ask().get(_SUM, 0))
+        probability, underflows = self._trace
+        for message in underflows:
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+        return probability
+
+    @cached_property
+    def _trace(self) -> tuple[Value, list[str]]:
+        """The probability, and its warnings of underflow, which a quotient by it need not share."""
+        with arguments.noting_underflow() as underflows:
+            probability = real_result(self._ask().get(_SUM, 0))
+        return probability, [str(warning.message) for warning in underflows]
+
+    @cached_property
+    def _faint(self) -> HeraldedArrays | None:
+        """Numbers with an exponent apart, if the probability is a float too small to divide by."""
+        (probability, underflows), scheme = self._trace, self._model.scheme
+        if scheme.symbols or not scheme.has_floats or isinstance(probability, Scalar):
+            return None
+        if abs(complex(probability)) >= SMALLEST or not (probability or underflows):
+            return None
+        with arguments.noting_underflow():
+            arrays = self.to_numpy()
+        return arrays if np.any(arrays._trace.arrays.get(_SUM, 0)) else None
+
+    def _faint_entries(self, arrays: HeraldedArrays) -> dict[Entry, Value]:
+        found = sorted(arrays._given_outcome({}, by_entry=True).items())
+        return {
+            entry: z if z.imag else z.real for entry, array in found if (z := complex(array[0]))
+        }
 
     @cached_property
     def _entries(self) -> dict[Entry, Value]:
@@ -74,6 +104,8 @@ class Heralded:
     @cached_property
     def state(self) -> Operator:
         """The density operator of the remaining sites, in their order, given the outcome."""
+        if self._faint:
+            return self._sites.operator(self._faint_entries(self._faint))
         probability: Any = self._possible()
         if not isinstance(probability, Scalar) or len(monomials(probability)) > 1:
             return self.unnormalized / self.probability
@@ -85,6 +117,12 @@ class Heralded:
     def fidelity(self, target: State) -> Value:
         """Return `<target|state|target>` for the normalized target."""
         weights = self._sites.overlaps(_checked(target))
+        if self._faint and not qualg.free_symbols(target):
+            return real_result(float(self._faint.fidelity(target)))
+        if self._faint:
+            entries: dict[Entry, Any] = self._faint_entries(self._faint)
+            total = sum(weight * entries.get(entry, 0) for entry, weight in weights.items())
+            return real_result(total * (Fraction(1) / real_result(target.overlap(target))))
         scale: Any = self._possible()
         share: Any = self._ask(weights=weights).get(_SUM, 0)
         scale *= real_result(target.overlap(target))
