@@ -218,3 +218,27 @@ def test_packets_of_two_delays_pass_a_filter_exactly_alike():
     packets = [Gaussian(width=1), Gaussian(width=1, delay=1)]
     detector = Detector(e, filter=lambda w: abs(w) < 1)
     assert effective_povm(Circuit(2).splitter(0, 1, k), 2, packets, detector)[1, 1]
+
+
+def test_the_dip_of_packets_that_are_functions_is_right_or_warns():
+    def line(center):
+        return lambda w: np.exp(-((w - center) ** 2) / 4) / (2 * np.pi) ** 0.25
+
+    dip = Experiment(beam_splitter(), {0: Photon(), 1: Photon()}, ["f", "h"])
+    formula = sympy.exp(-(w**2) / 4) / (2 * sympy.pi) ** sympy.Rational(1, 4)
+    near, same = {"f": Gaussian(width=1), "h": line(1e-6)}, line(0)
+    with warnings.catch_warnings(action="error"):
+        swept = dip.probability((1, 1), {"f": formula, "h": formula.subs(w, w - x), x: [1e-6, 100]})
+        assert list(swept) == close([-math.expm1(-1e-12 / 4) / 2, 0.5])
+        assert dip.probability((2, 0), near) == close(0.5)
+        assert dip.probability((1, 1), {"f": same, "h": same}) == 0
+    with pytest.warns(RuntimeWarning, match=CANCEL):
+        dip.probability((1, 1), near)
+    with pytest.warns(RuntimeWarning, match="numerical integrals cancel"):
+        dip.subs(near)
+
+
+def test_the_packets_of_an_experiment_may_be_lambdas():
+    line = sympy.Lambda(x, sympy.exp(-(x**2) / 4) / (2 * sympy.pi) ** sympy.Rational(1, 4))
+    values = {"f": line, "h": Gaussian(width=1, center=k), k: 2.0}
+    assert coincidence(["f", "h"], None, values) == close(-math.expm1(-1) / 2)

@@ -122,7 +122,7 @@ class Scalar(HasVariables):
 
     def subs(self, mapping: Mapping[Any, Any]) -> Value:
         """Return the value with symbols replaced; see `qualg.subs`."""
-        return Bindings(mapping).substitute(self)
+        return Bindings(mapping).keeping_error(self)
 
     def to_sympy(self) -> Any:
         """Return the equal SymPy expression."""

@@ -129,6 +129,12 @@ class Bindings:
                     self._judge(value, image, move)
         return image
 
+    def keeping_error(self, value: Scalar) -> Value:
+        """As `substitute`, but a numerical integral on its own keeps its attribute `_error_`."""
+        image = self.substitute(value)
+        number: Any = self.quadratures.get(value, (None,))[0] if is_input(value) else image
+        return number if hasattr(number, "_error_") and number == image else image
+
     def _judge(self, value: Scalar, image: Value, move: Move) -> None:
         if drift := self.moved(move)._substitute(value) - image:
             warn_of_dips(image, drift, move)

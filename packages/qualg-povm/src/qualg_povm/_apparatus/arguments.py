@@ -106,8 +106,7 @@ def _names(values: Values, free: dict[str, Any]) -> tuple[dict[str, str], set[st
     needed = set()
     for name, symbol in free.items():
         if bound := shapes.keys() & _function_names(symbol):
-            with_symbols = (f for f in map(shapes.get, bound) if is_shape(f) or is_scalar(f))
-            parameters = [found for shape in with_symbols for found in qualg.free_symbols(shape)]
+            parameters = [found for key in bound for found in function_symbols(shapes[key])]
             usable |= {key: key for key in (*bound, *parameters)}
             continue
         needed.add(name)
@@ -115,6 +114,13 @@ def _names(values: Values, free: dict[str, Any]) -> tuple[dict[str, str], set[st
         if isinstance(symbol, InnerProductFunction):  # it may be named in either orientation
             usable[str(symbol.conjugate())] = name
     return usable, needed
+
+
+def function_symbols(function: Any) -> dict[str, Any]:
+    """The symbols in what is given for a function's name."""
+    if type(function).__name__ == "Lambda":
+        return symbols(map(as_scalar, function.free_symbols))
+    return qualg.free_symbols(function) if is_shape(function) or is_scalar(function) else {}
 
 
 def _function_names(symbol: Any) -> list[str]:

@@ -5,17 +5,19 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
 
-from qualg.scalars import InnerProductFunction, Value, as_scalar
+from qualg.scalars import InnerProductFunction, Value, as_scalar, is_number, is_scalar, symbol_name
 from qualg_povm._apparatus import arguments, checks
 from qualg_povm._apparatus.arguments import as_list, is_shape
 from qualg_povm._apparatus.overlaps import checked_overlaps, default_names
 from qualg_povm._types import Matrix, Values
 
 Group = tuple[int, ...]
+
+_ALIKE = 0.5
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Packets:
     Shapes beside a `gram` serve only to check values.
     """
     gram: Matrix | None = None
+    values: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    """Those of one calculation, by name. They may give functions to the packets' names."""
 
     @classmethod
     def parse(cls, overlaps: Any, groups: Sequence[Group], ports: str = "sources") -> Packets:
@@ -110,6 +114,16 @@ class Packets:
         shapes = tuple(values.get(name) for name in self.names)
         return replace(self, kinds=shapes) if shapes and all(map(is_shape, shapes)) else self
 
+    def with_functions(self, values: Values) -> Packets:
+        return replace(self, values={symbol_name(key): value for key, value in values.items()})
+
+    def have_functions(self, bra: int, ket: int) -> bool:
+        """Whether the overlap of two named draws follows from functions among the values."""
+        if not self.names or symbol_name(self.overlap(bra, ket)) in self.values:
+            return False
+        given = (self.values.get(self.kinds[draw]) for draw in (bra, ket))
+        return all(callable(f) or (is_scalar(f) and not is_number(f)) for f in given)
+
     def count_drawings(self, draws: Sequence[int]) -> int:
         return math.prod(len(self.kinds[draw]._draws_()) for draw in draws)
 
@@ -147,6 +161,11 @@ class Packets:
         draws = range(len(self.kinds))
         gram = tuple(tuple(self.overlap(bra, ket) for ket in draws) for bra in draws)
         mapped = Packets(self.draws, gram=gram)._map_scalars_(function)
+        for bra, ket in itertools.combinations(draws, 2):
+            # The float forgets the error of its quadrature, which near 1 must warn now.
+            overlap, symbol = mapped.overlap(bra, ket), self.overlap(bra, ket)
+            if isinstance(overlap, float | complex) and abs(overlap) > _ALIKE:
+                function(1 - symbol * symbol.conjugate())
         return self if mapped.gram == gram else mapped
 
     def to_data(self) -> dict[str, Any]:

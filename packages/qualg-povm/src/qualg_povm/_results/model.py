@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -85,6 +86,9 @@ class Model:
         gain, scale = scheme.gain(values), as_scalar(1)
         if (gain != 1).any():
             values[_SCALE], scale = (1 / gain).reshape(arguments.sweep_shape(values)), _SCALE
+        if scheme.packets.names:
+            packets = scheme.packets.with_functions({**values, **dict(scheme.noise)})
+            scheme = replace(scheme, packets=packets)
         outcomes = question.outcomes
         # Outcomes that have little in common would each widen the search for the others.
         groups = (

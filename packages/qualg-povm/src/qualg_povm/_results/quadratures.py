@@ -32,10 +32,19 @@ class Move(NamedTuple):
     scale: float
 
 
-class _Rough(float):
-    """A value whose error `qualg.subs` follows into its result."""
-
+class _RoughFloat(float):
     _error_: float
+
+
+class _RoughComplex(complex):
+    _error_: float
+
+
+def rough(number: complex, error: float) -> complex:
+    """A number whose error is followed into a result, here and by `qualg.subs`."""
+    marked = _RoughComplex(number) if number.imag else _RoughFloat(number.real)
+    marked._error_ = error
+    return marked
 
 
 class Quadratures:
@@ -119,8 +128,7 @@ def compare_formulas(formulas: Mapping[Key, Value], moved: Mapping[Key, Value], 
     )
     if not move.is_faint and _warn(both for pair in pairs for both in coefficients(*pair)):
         return
-    share = _Rough(0)
-    share._error_ = move.scale
+    share = rough(0, move.scale)
     for formula, other in pairs:
         with warnings.catch_warnings(record=True, action="always") as caught:
             qualg.subs(formula + _SHARE * qualg.expand(other - formula), {_SHARE: share})

@@ -15,6 +15,7 @@ from qualg.scalars import ProductOfScalars, SumOfScalars, Value, Variable, as_ex
 from qualg_povm._apparatus import arguments, filters
 from qualg_povm._apparatus.packets import Packets, is_mixed
 from qualg_povm._results.averages import NoClosedForm
+from qualg_povm._results.named import Named
 from qualg_povm._results.quadratures import Quadratures
 from qualg_povm._types import Array, Values
 from qualg_povm._work import progress
@@ -85,9 +86,9 @@ class StandIns:
         wants_numbers: bool = False,
     ) -> None:
         self._quadratures, self._prepare, self._wants_numbers = quadratures, prepare, wants_numbers
-        self._values: dict[tuple[Mean, bool], Value] = {}
+        self._values: dict[tuple[Mean | Named, bool], Value] = {}
         self._random: dict[Value, Link] = {}
-        self.pending: dict[Variable, Mean] = {}
+        self.pending: dict[Variable, Mean | Named] = {}
         """The stand-ins that need numbers for their symbols."""
 
     @property
@@ -100,12 +101,17 @@ class StandIns:
         return any(
             len(mean.shapes) == 1 and isinstance(value, float) and 1 - value < _FAINT
             for (mean, _), value in self._values.items()
+            if isinstance(mean, Mean)
         )
 
     def overlap(self, packets: Packets, link: Link) -> Value:
         bra, ket, *view = link
         if bra == ket and view == [None, None]:
             return 1
+        if bra != ket and packets.have_functions(bra, ket):
+            first, second = (packets.kinds[draw] for draw in sorted([bra, ket]))
+            value = self._mean(Named.of(first, second, packets.values))
+            return value if bra < ket else value.conjugate()
         if not packets.has_shapes:
             return packets.overlap(bra, ket)
         if not packets.is_mixed(bra) and not packets.is_mixed(ket):
@@ -119,7 +125,7 @@ class StandIns:
         self._random[symbol] = link
         return symbol
 
-    def _mean(self, mean: Mean, as_floats: bool = False) -> Value:
+    def _mean(self, mean: Mean | Named, as_floats: bool = False) -> Value:
         if (mean, as_floats) not in self._values:
             prepared = mean._map_scalars_(self._prepare) if self._prepare else mean
             if (value := prepared.value(as_floats)) is None:
@@ -166,7 +172,7 @@ class StandIns:
         """The values of the pending stand-ins, over flattened values."""
         return {symbol: self._at_each_point(mean, values) for symbol, mean in self.pending.items()}
 
-    def _at_each_point(self, mean: Mean, values: Values) -> Array:
+    def _at_each_point(self, mean: Mean | Named, values: Values) -> Array:
         symbols = qualg.free_symbols(mean)
 
         @cache
