@@ -101,7 +101,7 @@ def symbols(scalars: Iterable[Value]) -> dict[str, Any]:
 
 def _names(values: Values, free: dict[str, Any]) -> tuple[dict[str, str], set[str]]:
     """The symbol that each usable name stands for, and the symbols that need a number."""
-    shapes = {key: f for key, f in values.items() if not _is_array(f) and not is_number(f)}
+    shapes = {key: f for key, f in values.items() if not is_array(f) and not is_number(f)}
     usable: dict[str, str] = {}
     needed = set()
     for name, symbol in free.items():
@@ -242,18 +242,18 @@ def flattened(values: Values) -> dict[Any, Any]:
     """The values, with every array spread over the whole sweep and made one-dimensional."""
     shape = sweep_shape(values)
     return {
-        key: np.broadcast_to(value, shape).flatten() if _is_array(value) else value
+        key: np.broadcast_to(value, shape).flatten() if is_array(value) else value
         for key, value in values.items()
     }
 
 
-def _is_array(value: Any) -> bool:
+def is_array(value: Any) -> bool:
     return isinstance(value, np.ndarray | list | tuple | range)
 
 
 def at(values: Values, points: Any) -> dict[Any, Any]:
     """Flattened values at some of their points."""
-    return {key: value[points] if _is_array(value) else value for key, value in values.items()}
+    return {key: value[points] if is_array(value) else value for key, value in values.items()}
 
 
 def chunks(values: Values, numbers_per_point: int) -> Iterator[Values]:

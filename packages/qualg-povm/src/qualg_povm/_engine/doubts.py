@@ -39,15 +39,32 @@ class Doubts(NamedTuple):
     def none(cls, size: int, is_near: Array) -> Doubts:
         return cls(np.zeros((len(is_near), size, size), bool), np.zeros(len(is_near), int), is_near)
 
+    def inherited(self, sources: Indices) -> Array | None:
+        """Whether `[point, entry]` reads a doubtful place among `sources[term, entry]`.
+
+        What such an entry has left may be small because the earlier one had, and not be zero.
+        """
+        if not self.places.any():
+            return None
+        both = (self.places | self.places.swapaxes(1, 2)).reshape(len(self.places), -1)
+        return np.asarray(both[:, sources].any(1))
+
     def settle(
-        self, sums: Array, summands: Array, ulps: float, rows: Indices, columns: Indices
+        self,
+        sums: Array,
+        summands: Array,
+        ulps: float,
+        rows: Indices,
+        columns: Indices,
+        inherited: Array | None,
     ) -> Array:
         """Clear `sums[point, outcome, entry]` of residue, note the doubts, and give their sizes."""
         sizes: Array = np.abs(drop_residue(sums, summands, ulps))
         if (cancelled := sizes < _CARRIED * summands).any():
             point, _, entry = at = cancelled.nonzero()
             kept = sizes[at]
-            whole = sizes[at] = summands[at] * ((kept > 0) | self.is_near[point])
+            may_be_more = self.is_near[point] | (inherited is not None and inherited[point, entry])
+            whole = sizes[at] = summands[at] * ((kept > 0) | may_be_more)
             self.dropped[:] += np.bincount(point[kept == 0], minlength=len(sums))
             lost = kept < _DIGITS_LOST * whole
             self.places[point[lost], rows[entry[lost]], columns[entry[lost]]] = True

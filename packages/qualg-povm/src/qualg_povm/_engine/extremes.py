@@ -19,6 +19,7 @@ from qualg_povm._types import Array
 # Squared or to the fourth power, these are lost beside 1. Groups can cancel to higher orders.
 _FAINT_CHANCE = 1e-7
 _FAINT_OVERLAP = _FAINT_IN_GROUPS = 3e-4
+_FAINT_PATH = 3e-5
 _CLOSE = 1e-6
 _ROUNDING = 16 * EPSILON
 _LOWEST_POWER = -300  # of ten
@@ -36,14 +37,20 @@ def nearly_symmetric(transfer: Array, overlaps: Array) -> Array:
     return close
 
 
-def _nearly_equal(values: Array, share: float) -> Array:
+def has_faint_paths(transfer: Array) -> Array:
+    """Whether an amplitude is so small that its powers vanish where outcomes are added."""
+    moduli = np.abs(transfer)
+    return np.asarray(((moduli > _ROUNDING) & (moduli**2 < _FAINT_PATH)).any((1, 2)))
+
+
+def _nearly_equal(values: Array, share: Array | float) -> Array:
     ordered = np.sort(values)
     gaps, scale = np.diff(ordered), ordered[:, 1:]
     close: Array = ((gaps > _ROUNDING * scale) & (gaps < share * scale)).any(1)
     return close
 
 
-def _is_extreme(values: Array, faint: float) -> Array:
+def _is_extreme(values: Array, faint: Array | float) -> Array:
     extreme: Array = ((values > 0) & (values < faint)).any(1) | _nearly_equal(values, faint)
     return extreme
 
@@ -85,10 +92,13 @@ class Extremes:
         self.is_too_dark: Array = by_optics < _LOWEST_POWER
         """Whether the optics alone take a term below the range of floats, at the twin too."""
         faint = _FAINT_IN_GROUPS if merged else _FAINT_CHANCE
+        # Between unequal detectors, what is left of a sum can be any power of a loss.
+        is_unequal = (efficiency != efficiency[:, :1]).any(1, keepdims=True)
+        dim = np.maximum(faint, is_unequal * _FAINT_CHANCE ** (2 / max(sum(layout.max_photons), 2)))
         self._is_replaced = self.may_underflow[:, None] | np.column_stack(
             [
                 _is_extreme(self._moduli, _FAINT_OVERLAP),
-                _is_extreme(efficiency, faint) | _is_extreme(missed, faint),
+                _is_extreme(efficiency, dim) | _is_extreme(missed, dim),
                 _is_extreme(dark_count, faint) | _is_extreme(quiet, faint),
             ]
         )

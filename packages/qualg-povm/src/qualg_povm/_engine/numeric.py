@@ -110,11 +110,11 @@ def _solve_points(
 ) -> list[Block]:
     entries = np.ones((len(points.channels), 1, 1, 1), points.channels.dtype)
     sizes, blocks = np.ones(entries.shape), []
+    doubts = Doubts.none(1, points.is_near)
     stages = list(zip([None, *steps], readouts, strict=True))
     for step, readout in progress(stages, "photon numbers") if watch else stages:
-        doubts = Doubts.none(step.size if step else 1, points.is_near)
         if step:
-            entries, sizes = step.apply(entries, sizes, points, doubts)
+            entries, sizes, doubts = step.apply(entries, sizes, points, doubts)
         # Dark counts come last, so that they add to an exact zero where photons interfere.
         seen, summands = readout.apply(entries, sizes, points.dark_count, points.quiet, doubts)
         diagonal = summands.diagonal(0, 2, 3).copy()
@@ -146,9 +146,10 @@ class _Step:
         self._open = np.flatnonzero((after >= 0).any(1)).tolist()
 
     def apply(
-        self, entries: Array, sizes: Array, points: _Points, doubts: Doubts
-    ) -> tuple[Array, Array]:
+        self, entries: Array, sizes: Array, points: _Points, earlier: Doubts
+    ) -> tuple[Array, Array, Doubts]:
         """The next block, and for each entry the size to which its error is in proportion."""
+        doubts = Doubts.none(self.size, points.is_near)
         by_value, by_size = self._weights(points, doubts)
         shape = len(entries), len(self.outcomes), self.size, self.size
         result, result_sizes = np.empty(shape, entries.dtype), np.empty(shape)
@@ -161,11 +162,12 @@ class _Step:
             plan = self._plan_entries(block[rows], block[columns])
             upper = self._sum(entries, *by_value, *plan)
             summands = self._sum(sizes, *by_size, *plan)
-            size = doubts.settle(upper, summands, 4 + self._photons, rows, columns)
+            inherited = earlier.inherited(plan[0])
+            size = doubts.settle(upper, summands, 4 + self._photons, rows, columns, inherited)
             result[..., columns, rows] = upper.conj()
             result[..., rows, columns] = upper
             result_sizes[..., columns, rows] = result_sizes[..., rows, columns] = size
-        return result, result_sizes
+        return result, result_sizes, doubts
 
     def _weights(self, points: _Points, doubts: Doubts) -> tuple[_Weights, _Weights]:
         """Those of the entries, and those of their sizes."""

@@ -22,8 +22,11 @@ def root_work(size: int) -> int:
     return 30_000 + 4_000 * size**2 + 300 * size**3
 
 
-def precise_root(entries: Mapping[tuple[int, int], Value], rough: Array) -> Array:
-    """The root of the matrix that has these entries, and is `rough` in floats."""
+def precise_root(entries: Mapping[tuple[int, int], Value], rough: Array, noise: float) -> Array:
+    """The root of the matrix that has these entries, and is `rough` in floats.
+
+    What is left of a diagonal entry counts as 0 below the share `noise` of it.
+    """
     moduli = np.abs(rough[rough != 0])
     _, (lowest, highest) = np.frexp([moduli.min(), moduli.max()])
     # The root of a singular matrix has half of its digits, and the iteration squares the condition.
@@ -35,13 +38,28 @@ def precise_root(entries: Mapping[tuple[int, int], Value], rough: Array) -> Arra
         for place, entry in entries.items():
             matrix[place] = balls.constant(entry)
         matrix = matrix if rough.imag.any() else matrix.real
-        shifted = matrix * two ** (-2 * half) + identity * two ** (-2 * kept)
+        positive = _positive_part(matrix.mid(), two ** (-3 * kept) + noise)
+        shifted = positive * two ** (-2 * half) + identity * two ** (-2 * kept)
         root = _iterated(shifted.mid(), identity, kept)
         result = np.array(list(map(complex, root.entries()))).reshape(size, size)
     for part in result.real, result.imag:
         part[np.abs(part) < math.ldexp(1, 10 - kept)] = 0
     scaled: Array = (result + result.conj().T) * math.ldexp(1, half - 1)
     return scaled if np.iscomplexobj(rough) else scaled.real
+
+
+def _positive_part(matrix: Any, noise: Any) -> Any:
+    """What Cholesky's steps take out. Rounded overlaps can leave eigenvalues of -1e-16."""
+    rest, rows = matrix, range(matrix.nrows())
+    floors = [matrix[i, i].real * noise for i in rows]
+    while live := [i for i in rows if rest[i, i].real > floors[i]]:
+        pivot = max(live, key=lambda i: rest[i, i].real)
+        row = type(matrix)([[rest[pivot, j] for j in rows]])
+        if any(abs(row[0, j]) > 2 * row[0, pivot].real for j in live):
+            break
+        column = type(matrix)([[rest[i, pivot]] for i in rows])
+        rest = (rest - column * row / row[0, pivot]).mid()
+    return matrix - rest
 
 
 def _iterated(matrix: Any, identity: Any, bits: int) -> Any:

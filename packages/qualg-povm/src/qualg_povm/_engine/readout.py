@@ -57,10 +57,12 @@ class Readout:
         # Coherences of opposite sign have met here.
         points, count, size, _ = entries.shape
         rows, columns = np.divmod(np.arange(size**2), size)
+        inherited = doubts.inherited(np.arange(size**2)[None])
         flat = entries.reshape(points, count, -1)
         for start in range(0, count, step := max(1, (1 << 18) // (points * size**2))):
             part = np.s_[:, start : start + step]
-            doubts.settle(flat[part], sizes[part].reshape(flat[part].shape), _ULPS, rows, columns)
+            summands = sizes[part].reshape(flat[part].shape)
+            doubts.settle(flat[part], summands, _ULPS, rows, columns, inherited)
         return entries, sizes
 
     def _darkened(self, photons_only: Array, dark_count: Array, quiet: Array) -> Array:

@@ -28,6 +28,7 @@ from qualg_povm._types import Array, Counts, Matrix
 # Work is counted in bytes of polynomials, of which about 1e8 take a second.
 _WORK_PER_POINT = 500_000
 _WORK_PER_ENTRY = 1_500
+_ALIKE = 1e-14
 _NUDGE = Fraction(1, 2**52)
 
 
@@ -112,7 +113,10 @@ class Point:
         rank = {row: k for k, row in enumerate(basis)}
         values = self.function.values(summed(self._blocks[photons], outcomes))
         entries = {(rank[m], rank[n]): value for (m, n), value in values.items()}
-        return precise_root({k: value for k, value in entries.items() if rough[k]}, rough)
+        phases = (z for row in self.overlaps for z in map(complex, row) if z.imag)
+        are_alike = self.has_rounded_phases and any(1 - abs(z) < _ALIKE for z in phases)
+        nonzero = {place: value for place, value in entries.items() if rough[place]}
+        return precise_root(nonzero, rough, _ALIKE * photons * are_alike)
 
     @cached_property
     def _blocks(self) -> dict[int, dict[Counts, Entries]]:

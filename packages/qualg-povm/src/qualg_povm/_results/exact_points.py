@@ -36,9 +36,14 @@ def exact_point(
     merged: Merged,
     values: Values,
     rough: Apparatus,
-    has_rounded_phases: bool,
+    is_close: Array,
 ) -> Point:
-    """`values` are those of the point, and `rough` is what they give in floats."""
+    """`values` are those of the point, and `rough` is what they give in floats.
+
+    An overlap that `is_close` to the modulus 1 is known not to have it.
+    """
+    phases = [setup.overlaps[i][j] for i, j in np.argwhere((rough.overlaps.imag != 0) & ~is_close)]
+    has_rounded_phases = any(arguments.is_float(s) or not is_number(s) for s in phases)
     values = {key: as_exact(v) if is_number(v) else v for key, v in values.items()}
 
     def exact(formulas: Any, numbers: Array) -> Matrix:

@@ -13,6 +13,7 @@ from qualg_povm._apparatus.scheme import Scheme
 from qualg_povm._apparatus.sources import Coherent
 
 _STEPS = {"erf", "erfc", "tanh", "cosh", "sech", "atan"}
+_SHARP = 2**40  # a jump has no width, so it gets one that is below the accuracy
 
 Scales = tuple[Any, Any, Any]
 """A packet's center, width and delay."""
@@ -80,6 +81,8 @@ def _arguments(expression: Any, values: dict[Any, Any] | None = None) -> Iterato
             argument = sympy.Add(*(term for term in terms if not (term / sympy.I).is_real))
         elif name in _STEPS or (name == "Pow" and part.exp.is_negative):
             argument = part.args[0]
+        elif part.is_Relational or name in ("Heaviside", "sign"):
+            argument = (part.lhs - part.rhs if part.is_Relational else part.args[0]) * _SHARP
         else:
             continue
         yield as_scalar(argument.xreplace(values or {}))

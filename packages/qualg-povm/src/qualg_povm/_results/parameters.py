@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import itertools
+import warnings
 from typing import Any
 
 import numpy as np
 
 import qualg
-from qualg.scalars import Value, Variable, as_exact, is_number, monomials
+from qualg.scalars import Value, Variable, as_exact, is_number, is_scalar, monomials
 from qualg_povm._apparatus import arguments
 from qualg_povm._apparatus.setup import Setup
 from qualg_povm._engine import channels
@@ -18,12 +19,9 @@ from qualg_povm._engine.doubts import EPSILON
 from qualg_povm._types import Array, Values
 
 _CLOSE = 1e-4
+_UNDERFLOW = 1e-290  # an error this small stands for one, which warns by itself
 _ROUNDING = 16 * EPSILON
 _OVERLAP = Variable("overlap of two packets")
-
-
-def is_array(value: Any) -> bool:
-    return isinstance(value, np.ndarray | list | tuple | range)
 
 
 def apparatus(setup: Setup, values: Values) -> Apparatus:
@@ -53,7 +51,11 @@ def _absorption(setup: Setup, transfer: Array, values: Values) -> Array:
     rough = channels.absorption(transfer)
     losses = np.einsum("pii->pi", rough).real
     symbols = arguments.symbols(itertools.chain(*setup.transfer))
-    given = [v for v in arguments.relevant(values, symbols).values() if is_array(v) or is_number(v)]
+    given = [
+        v
+        for v in arguments.relevant(values, symbols).values()
+        if arguments.is_array(v) or is_number(v)
+    ]
     if not any(_is_faint(np.asarray(v, complex)).any() for v in (losses, *given)):
         return rough
     formulas = absorption(setup.transfer, range(rough.shape[-1])).values()
@@ -96,3 +98,20 @@ def _gap(overlap: Any, numbers: Array, values: Values) -> Array:
         overlap, values = _OVERLAP, {**values, _OVERLAP: overlap}
     rest = arguments.evaluate([1 - overlap * overlap.conjugate()], values)[:, 0] / 2
     return np.where(numbers.imag == 0, np.maximum(np.abs(rest), 1 - np.abs(numbers)), rest)
+
+
+def quadrature_error(setup: Setup, values: Values) -> float:
+    """The largest error of an overlap that has no closed form, at the ends of a sweep."""
+    found = [
+        bra._mean_overlaps_((bra, ket), [(0, 1, None, None)])
+        for (i, bra), (j, ket) in itertools.combinations(enumerate(setup.shapes), 2)
+        if type(setup.overlaps[i][j]) in (float, complex)
+    ]
+    has_packets = not all(arguments.is_array(v) or is_scalar(v) for v in values.values())
+    if has_packets and all(arguments.sweep_shape(values)):
+        named = arguments.symbols(itertools.chain(*setup.overlaps)).values()
+        ends = [arguments.at(arguments.flattened(values), point) for point in (0, -1)]
+        with warnings.catch_warnings(action="ignore"):  # they have been evaluated before
+            found += [overlap.subs(end) for overlap in named for end in ends]
+    errors = (getattr(overlap, "_error_", 0) for overlap in found)
+    return max((error for error in errors if error > _UNDERFLOW), default=0.0)

@@ -19,7 +19,7 @@ from qualg_povm._apparatus.scheme import Scheme
 from qualg_povm._apparatus.sources import Coherent
 from qualg_povm._engine.algebraic import atoms_of
 from qualg_povm._engine.coefficients.floats import SMALLEST
-from qualg_povm._engine.numeric import EPSILON
+from qualg_povm._engine.doubts import EPSILON
 from qualg_povm._results import gauges, landmarks
 from qualg_povm._results.averages import NoClosedForm, normal_average, phase_average
 from qualg_povm._results.labels import Key

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qualg_povm._engine.numeric import EPSILON
+from qualg_povm._engine.doubts import EPSILON
 from qualg_povm._results.landmarks import REACH, Function, Landmark
 from qualg_povm._types import Array
 

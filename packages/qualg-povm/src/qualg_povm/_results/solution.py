@@ -11,15 +11,15 @@ import numpy as np
 
 from qualg.scalars import symbol_name
 from qualg_povm._apparatus import arguments
+from qualg_povm._apparatus.arguments import is_array
 from qualg_povm._apparatus.setup import Setup
 from qualg_povm._engine import numeric
 from qualg_povm._engine.counting import Layout
-from qualg_povm._engine.extremes import Extremes, dropped, nearly_symmetric
+from qualg_povm._engine.extremes import Extremes, dropped, has_faint_paths, nearly_symmetric
 from qualg_povm._engine.numeric import Block
 from qualg_povm._engine.outcomes import Merged
 from qualg_povm._engine.roots import Roots, positive_roots
 from qualg_povm._results import parameters
-from qualg_povm._results.parameters import is_array
 from qualg_povm._types import Array, Counts, Values
 
 if TYPE_CHECKING:
@@ -34,6 +34,8 @@ _REPAIR_BYTES = 10_000_000  # for the scalars that are remembered along the way
 _CLOSE_OVERLAP = 1e-4  # powers of 1 - |S| occur
 _SMALLEST = 5e-314
 _LARGEST_LOSS = 1e6
+_ACCURACY = 1e-9
+_MAGNIFICATION = 64  # a step of one error alone might vanish in the rounding
 
 
 class Solution:
@@ -57,6 +59,8 @@ class Solution:
         self._is_close = (gaps > 0) & (gaps < _CLOSE_OVERLAP)
         self._is_near: Array = np.any(self._is_close, axis=(1, 2))
         self._is_near |= nearly_symmetric(apparatus.transfer, apparatus.overlaps)
+        if merged or layout.noisy or any(layout.resolutions):
+            self._is_near |= has_faint_paths(apparatus.transfer)
         solve = partial(numeric.solve, layout, merged, apparatus, self._is_near, limit, executor)
         self.blocks, self.bytes = solve()
         self._extremes = Extremes(layout, merged, apparatus, limit - self.bytes)
@@ -65,6 +69,8 @@ class Solution:
             self._is_near[hiding] = True
             del self.blocks
             self.blocks, _ = solve()
+        if error := parameters.quadrature_error(setup, values):
+            self._check_quadrature(error, executor)
         if any(block.doubtful.any() for block in self.blocks):
             self._repair()
 
@@ -112,6 +118,31 @@ class Solution:
         hiding: Array = points[is_hiding & ~underflows[points]]
         return hiding
 
+    def _check_quadrature(self, error: float, executor: Executor | None) -> None:
+        """Warn if the error of numerical overlaps shows in an entry. No repair could mend that."""
+        overlaps, step = self._apparatus.overlaps, _MAGNIFICATION * error
+        moduli = np.abs(overlaps)
+        shares = np.divide(step, moduli, np.zeros(moduli.shape), where=(moduli > 0) & (moduli < 1))
+        moved = self._apparatus._replace(overlaps=overlaps * (1 - np.minimum(shares, 0.5)))
+        limit, is_lost = self._limit - self.bytes, np.zeros(len(overlaps), bool)
+        try:
+            twins, _ = numeric.solve(
+                self._layout, self._merged, moved, self._is_near, limit, executor
+            )
+        except MemoryError:
+            self._warn("small entries of the elements", len(overlaps))
+            return
+        for block, twin in zip(self.blocks, twins, strict=True):
+            change = np.abs(twin.entries - block.entries) / _MAGNIFICATION
+            is_lost |= (change > _ACCURACY * np.abs(block.entries)).any((1, 2, 3))
+        if is_lost.any():
+            warnings.warn(
+                f"numerical overlaps cancel{self._where(int(is_lost.sum()))}, so small entries of "
+                "the elements may be off by more than 1e-9 of their value",
+                RuntimeWarning,
+                stacklevel=6,
+            )
+
     def _repair(self) -> None:
         from qualg_povm._engine import repair  # an ordinary run need not load python-flint
 
@@ -139,9 +170,8 @@ class Solution:
             symbol_name(key): np.broadcast_to(v, self._sweep)[place] if is_array(v) else v
             for key, v in self._values.items()
         }
-        rough = self._apparatus.at(index)
-        is_phase = (rough.overlaps.imag != 0) & ~self._is_close[index]
-        return exact_point(self._setup, self._layout, self._merged, values, rough, is_phase.any())
+        rough, is_close = self._apparatus.at(index), self._is_close[index]
+        return exact_point(self._setup, self._layout, self._merged, values, rough, is_close)
 
     @cached_property
     def _points(self) -> dict[int, Point]:
