@@ -101,8 +101,9 @@ def test_the_zeros_of_a_rounded_unitary_stay_zero_near_the_dip():
 
 
 def test_what_is_too_much_to_redo_is_warned_about(monkeypatch):
+    monkeypatch.setattr(solution, "_ROOT_WORK", 1e4)
     with pytest.warns(RuntimeWarning, match="Kraus operators may be off"):
-        effective_povm(beam_splitter(), 12, 1 - 1e-12).kraus()[1, 1]
+        effective_povm(beam_splitter(), 3, 1 - 1e-12).kraus()[2, 1]
     monkeypatch.setattr(solution, "_WORK", 2e6)
     with pytest.warns(RuntimeWarning, match=r"nearly cancels at \d+ of 50 points"):
         effective_povm(beam_splitter(), 1, 1 - L).to_numpy({L: np.full(50, 1e-12)})

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import itertools
-import math
-import sys
+import operator
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from typing import Any
@@ -12,14 +11,13 @@ from typing import Any
 from qualg._scalars import compound
 from qualg._scalars.atoms import pair_conjugates
 from qualg._scalars.kinds import as_scalar, terms_of
-from qualg._scalars.numbers import Number, add, note_cancellation
+from qualg._scalars.numbers import Number, add, note_cancellation, within_floats
 from qualg._scalars.rounding import ROUNDED, exact_value, inverse, plus, times, unrounded
 from qualg._scalars.scalar import Atom, Factors, Key, Scalar, Terms, Value
 
 MAX_POWER = 100_000
 
 _PLAIN = frozenset({float, complex})
-_SMALLEST, _LARGEST = sys.float_info.min, sys.float_info.max
 
 
 def wrap(terms: Terms) -> Value:
@@ -105,9 +103,7 @@ def product(values: Iterable[Value], merge: bool = True) -> Value:
             remembers = remembers or type(value) in ROUNDED
     coefficient: Number = 1
     if numbers:
-        coefficient = reduce(times, numbers, 1) if factors or remembers else math.prod(numbers)
-        if type(coefficient) in _PLAIN and not factors and _left_range(coefficient, numbers):
-            coefficient = reduce(times, numbers, 1)
+        coefficient = reduce(times if factors or remembers else _multiply, numbers, 1)
     if not factors or not coefficient:
         return 0 if factors else coefficient
     serials.sort()
@@ -118,9 +114,10 @@ def product(values: Iterable[Value], merge: bool = True) -> Value:
     return wrap({tuple(serials): (coefficient, tuple(factors))})
 
 
-def _left_range(result: Any, factors: Iterable[Number]) -> bool:
-    """Whether a product of floats has overflowed or underflowed."""
-    return not _SMALLEST < abs(result.real) + abs(result.imag) < _LARGEST and all(factors)
+def _multiply(first: Number, second: Number) -> Any:
+    """Python's product, or an exact one where that would leave the range of floats."""
+    result = within_floats(operator.mul, first, second)
+    return times(first, second) if result is None else result
 
 
 def power(value: Value, exponent: int, merge: bool = True) -> Value:
@@ -134,9 +131,8 @@ def scale(value: Value, number: Number) -> Value:
     """A value times a number, multiplied into each term of a sum."""
     if not isinstance(value, Scalar):
         remembers = type(value) in ROUNDED or type(number) in ROUNDED
-        result: Number = times(value, number) if remembers else value * number
-        is_lost = type(result) in _PLAIN and _left_range(result, (value, number))
-        return times(value, number) if is_lost else result
+        result: Number = times(value, number) if remembers else _multiply(value, number)
+        return result
     if type(number) is int and number == 1:
         return value
     terms: Terms = {}

@@ -5,6 +5,9 @@ from __future__ import annotations
 import cmath
 import math
 import numbers
+import operator
+import sys
+from collections.abc import Callable
 from contextvars import ContextVar
 from decimal import Decimal
 from fractions import Fraction
@@ -12,7 +15,7 @@ from typing import Any, TypeAlias
 
 from qualg._scalars.decimals import Parts, context
 from qualg._scalars.exact import ExactNumber
-from qualg._scalars.rounding import CANCELLATION, DIGITS, Rounded, remembering
+from qualg._scalars.rounding import CANCELLATION, DIGITS, Rounded, inverse, remembering, times
 
 Number: TypeAlias = int | Fraction | float | complex | ExactNumber
 
@@ -30,6 +33,7 @@ class Quotient(Fraction):
 
 NUMBER_TYPES = frozenset({int, Fraction, Quotient, float, complex, ExactNumber})
 
+_SMALLEST, _LARGEST = sys.float_info.min, sys.float_info.max
 _DIGITS_LOST = 2e-6
 cancellations: ContextVar[list[complex] | None] = ContextVar("cancellations", default=None)
 
@@ -98,8 +102,20 @@ def divide(numerator: Number, denominator: Number) -> Number:
         raise ZeroDivisionError("division by zero")
     if type(numerator) is int and type(denominator) is int:
         return Quotient(numerator, denominator)
-    quotient: Number = numerator / denominator
-    return quotient
+    quotient: Number | None = within_floats(operator.truediv, numerator, denominator)
+    return times(numerator, inverse(denominator)) if quotient is None else quotient
+
+
+def within_floats(operation: Callable[[Any, Any], Any], first: Number, second: Number) -> Any:
+    """A product or a quotient, or None if it is a float that has overflowed or underflowed."""
+    try:
+        result = operation(first, second)
+    except (OverflowError, ZeroDivisionError):  # an exact number that no float holds
+        return None
+    if type(result) is not float and type(result) is not complex:
+        return result
+    is_kept = _SMALLEST < abs(result.real) + abs(result.imag) < _LARGEST or not (first and second)
+    return result if is_kept else None
 
 
 def rounded(number: Number) -> complex:

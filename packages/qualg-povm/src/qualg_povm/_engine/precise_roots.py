@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,6 +15,7 @@ from qualg_povm._engine.coefficients import balls
 from qualg_povm._types import Array
 
 _SPARE_BITS = 100
+_DEEPEST = 1040  # bits below 1, where floats end
 _MOST_ITERATIONS = 60
 
 
@@ -27,17 +29,20 @@ def precise_root(entries: Mapping[tuple[int, int], Value], rough: Array, noise: 
 
     What is left of a diagonal entry counts as 0 below the share `noise` of it.
     """
-    moduli = np.abs(rough[rough != 0])
-    _, (lowest, highest) = np.frexp([moduli.min(), moduli.max()])
+    half, depth = math.frexp(np.abs(rough).max())[1] // 2, _depth(rough)
+    if depth - half > _DEEPEST:
+        message = "entries of a Kraus operator are too small for a float, and come out as 0"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    kept, size = _SPARE_BITS + min(depth, _DEEPEST), len(rough)
     # The root of a singular matrix has half of its digits, and the iteration squares the condition.
-    kept, size, half = _SPARE_BITS + int(highest - lowest), len(rough), int(highest) // 2
     with balls.precision(5 * kept):
         two = flint.arb(2)
-        kind = flint.acb_mat if rough.imag.any() else flint.arb_mat
-        identity, matrix = kind(np.eye(size).tolist()), flint.acb_mat(size, size)
+        matrix: Any = flint.acb_mat(size, size)
         for place, entry in entries.items():
             matrix[place] = balls.constant(entry)
-        matrix = matrix if rough.imag.any() else matrix.real
+        if all(entry.imag.contains(0) for entry in matrix.entries()):
+            matrix = matrix.real
+        identity = type(matrix)(np.eye(size).tolist())
         positive = _positive_part(matrix.mid(), two ** (-3 * kept) + noise)
         shifted = positive * two ** (-2 * half) + identity * two ** (-2 * kept)
         root = _iterated(shifted.mid(), identity, kept)
@@ -46,6 +51,23 @@ def precise_root(entries: Mapping[tuple[int, int], Value], rough: Array, noise: 
         part[np.abs(part) < math.ldexp(1, 10 - kept)] = 0
     scaled: Array = (result + result.conj().T) * math.ldexp(1, half - 1)
     return scaled if np.iscomplexobj(rough) else scaled.real
+
+
+def _depth(rough: Array) -> int:
+    """How many bits below the largest entry of the root its smallest may lie.
+
+    Where the matrix is zero, the root holds the product of a chain of coherences.
+    """
+    rows = np.flatnonzero(rough.diagonal())
+    rough = rough[np.ix_(rows, rows)]
+    with np.errstate(divide="ignore"):
+        bits = np.log2(np.abs(rough).max()) - np.log2(np.abs(rough))
+    lengths = (bits.diagonal()[:, None] + bits.diagonal()) / 2
+    chains = np.subtract(bits, lengths, np.full(bits.shape, np.inf), where=rough != 0)
+    for k in range(len(rough)):
+        chains = np.minimum(chains, chains[:, k, None] + chains[k])
+    depths = np.where(rough != 0, bits, chains + lengths)
+    return int(depths[np.isfinite(depths)].max()) + 1
 
 
 def _positive_part(matrix: Any, noise: Any) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
@@ -164,7 +165,16 @@ class Calculation:
                 weight = evaluated([chance], values)[0]
                 arrays = {key: array * weight for key, array in arrays.items()}
             parts.append(Numbers(arrays, exponent))
-        return total(parts, count_points(values))
+        numbers, is_sound = total(parts, count_points(values))
+        # At the nodes of a mean, a change of sign does no harm.
+        if is_sound or self._randomness.is_random:
+            return numbers
+        try:
+            return self._by_formulas(values)(values)
+        except MemoryError as error:
+            message = f"the draws of mixtures cancel, so a small result has lost digits: {error}"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+            return numbers
 
     def _certified(self, scheme: Scheme, pose: underflow.Pose, values: Values) -> Numbers:
         return certified(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -23,7 +23,7 @@ from qualg_povm._engine import memory
 from qualg_povm._results.calculation import Calculation
 from qualg_povm._results.labels import Key, Question
 from qualg_povm._results.numbers import Numbers, total
-from qualg_povm._types import Values
+from qualg_povm._types import Counts, Values
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -94,9 +94,10 @@ class Model:
         groups = (
             [[k] for k in outcomes] if len(outcomes) <= _MAX_OUTCOMES_ONE_BY_ONE else [outcomes]
         )
-        questions = [question._replace(outcomes=group) for group in groups]
-        parts = (
-            Calculation(self.max_memory, scheme, q, executor, scale).numbers(values)
-            for q in questions
-        )
-        return total(list(parts), points)
+
+        def answer(group: Sequence[Counts]) -> Numbers:
+            part = question._replace(outcomes=group)
+            return Calculation(self.max_memory, scheme, part, executor, scale).numbers(values)
+
+        numbers, is_sound = total(list(map(answer, groups)), points)
+        return numbers if is_sound else answer(outcomes)

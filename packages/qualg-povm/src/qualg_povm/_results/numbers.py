@@ -17,6 +17,8 @@ from qualg_povm._apparatus import arguments
 from qualg_povm._results.labels import Key
 from qualg_povm._types import Array, Values
 
+_DIGITS_LOST = 1e-4
+
 
 class Numbers(NamedTuple):
     """`arrays[key][point] * 2**exponent[point]`. A key that is missing stands for zeros."""
@@ -73,16 +75,20 @@ def _plain(number: complex) -> complex:
     return number if number.imag else number.real
 
 
-def total(parts: list[Numbers], points: int) -> Numbers:
+def total(parts: list[Numbers], points: int) -> tuple[Numbers, bool]:
+    """The sum, and whether it has kept its digits. Coherences of opposite sign can meet in it."""
     if len(parts) == 1:
-        return parts[0]
+        return parts[0], True
     lowest = np.iinfo(np.int32).min
     # A part that is zero at a point has no say in the scale there.
     exponents = [np.where(sum(map(abs, p.arrays.values())), p.exponent, lowest) for p in parts]
     exponent = np.max([np.full(points, lowest), *exponents], axis=0)
     exponent[exponent == lowest] = 0
     sums: dict[Key, Any] = defaultdict(int)
+    sizes: dict[Key, Any] = defaultdict(int)
     for part in parts:
         for key, array in part.arrays.items():
-            sums[key] = sums[key] + scaled(array, part.exponent - exponent)
-    return Numbers(dict(sums), exponent)
+            summand = scaled(array, part.exponent - exponent)
+            sums[key], sizes[key] = sums[key] + summand, sizes[key] + abs(summand)
+    is_sound = all((abs(sums[key]) >= _DIGITS_LOST * size).all() for key, size in sizes.items())
+    return Numbers(dict(sums), exponent), is_sound
