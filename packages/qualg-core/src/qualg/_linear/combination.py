@@ -66,12 +66,9 @@ class Combination(HasVariables):
         return self._terms
 
     def _fill(self, all_sides: list[Sides], scalars: Any) -> None:
+        """Take the terms that a constructor was given, once they are `in_one_space`."""
         amplitudes = checked_scalars(scalars, len(all_sides))
         self._sample = all_sides[0] if all_sides else None
-        for side in zip(*all_sides, strict=True):
-            first, *others = dict(zip(map(id, side), side, strict=True)).values()  # rows share kets
-            for base in itertools.filterfalse(first._compatible, others):
-                check_compatible(first, base)
         self._terms = dict(zip(all_sides, amplitudes, strict=True))
         if len(self._terms) < len(amplitudes) or not all(amplitudes):
             self._terms = collect(zip(all_sides, amplitudes, strict=True))
@@ -327,6 +324,15 @@ def _largest(combination: Combination) -> float:
 
 def _is_zero_number(value: object) -> bool:
     return is_number(value) and value == 0
+
+
+def in_one_space(all_sides: list[Sides]) -> list[Sides]:
+    """The sides of some terms, if they can be added."""
+    for side in zip(*all_sides, strict=True):
+        first, *others = dict(zip(map(id, side), side, strict=True)).values()  # rows share kets
+        for base in others:
+            check_compatible(first, base)
+    return all_sides
 
 
 def in_one_form(left: _Left, right: _Right, side: int) -> tuple[_Left, _Right]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import numbers
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Self, TypeGuard, cast, final
+from typing import Any, ClassVar, Self, TypeGuard, cast, final
 
 from numpy.typing import NDArray
 
@@ -16,6 +16,7 @@ from qualg._linear.bulk import checked_list, checked_scalars
 from qualg._linear.combination import (
     Combination,
     in_one_form,
+    in_one_space,
     pair_terms,
 )
 from qualg._linear.digits import keeping_digits
@@ -38,17 +39,24 @@ class Operator(Combination):
 
     _rank = 2
     _dagger: Operator | None = None
+    # A family of operators is often built on one tuple of base operators, which cannot change.
+    _last_checked: ClassVar[tuple[Any, list[Sides]]] = (), []
 
     def __new__(
         cls, base_ops: Iterable[BaseOperator] | None = None, scalars: Iterable[Any] | None = None
     ) -> Self:
-        bases = checked_list("base_ops", base_ops, BaseOperator, "BaseOperators")
-        if all(base._is_outer_product for base in bases):
-            operator = object.__new__(cls)
-            operator._fill([base._sides for base in bases], scalars)
-            return operator
-        weights = checked_scalars(scalars, len(bases))
-        return cast(Self, sum(weight * base for weight, base in zip(weights, bases, strict=True)))
+        known, all_sides = cls._last_checked
+        if base_ops is not known:
+            bases = checked_list("base_ops", base_ops, BaseOperator, "BaseOperators")
+            if not all(base._is_outer_product for base in bases):
+                weights = checked_scalars(scalars, len(bases))
+                return cast(Self, sum(w * base for w, base in zip(weights, bases, strict=True)))
+            all_sides = in_one_space([base._sides for base in bases])
+            if type(base_ops) is tuple:
+                cls._last_checked = base_ops, all_sides
+        operator = object.__new__(cls)
+        operator._fill(all_sides, scalars)
+        return operator
 
     def _label(self, sides: Sides) -> BaseOperator:
         return BaseOperator(*sides)

@@ -9,7 +9,7 @@ from typing import Any, final
 from qualg._linear import contraction, operators
 from qualg._linear.base import BaseState
 from qualg._linear.bulk import checked_list, collector_paused
-from qualg._linear.combination import Combination, in_one_form
+from qualg._linear.combination import Combination, in_one_form, in_one_space
 from qualg._linear.digits import keeping_digits
 from qualg._linear.dummies import Sides
 from qualg._scalars.arithmetic import expand, multiply_out, product, total
@@ -32,7 +32,7 @@ class State(Combination):
         self, base_states: Iterable[BaseState] | None = None, scalars: Iterable[Any] | None = None
     ) -> None:
         bases = checked_list("base_states", base_states, BaseState, "base states")
-        self._fill([(base,) for base in bases], scalars)
+        self._fill(in_one_space([(base,) for base in bases]), scalars)
 
     def _label(self, sides: Sides) -> BaseState:
         return sides[0]

@@ -16,17 +16,17 @@ def linear_form(values: Sequence[Value]) -> Callable[[Sequence[Number]], Value]:
     The values must be expanded. Distinct monomials with the coefficient 1 need no arithmetic.
     """
     bare = {
-        key: factors
+        key: atoms
         for terms in map(terms_of, values)
         if len(terms) == 1
-        for key, (number, factors) in terms.items()
+        for key, (number, atoms) in terms.items()
         if type(number) is int and number == 1
     }
-    is_bare = len(bare) == len(values)
+    count, factors = len(bare) if len(bare) == len(values) else -1, list(bare.values())
 
     def weighted_sum(weights: Sequence[Number]) -> Value:
-        if is_bare and len(weights) == len(bare) and all(weights):
-            return wrap(dict(zip(bare, zip(weights, bare.values()))))  # noqa: B905
+        if len(weights) == count and all(weights):
+            return wrap(dict(zip(bare, zip(weights, factors))))  # noqa: B905
         return dot(list(zip(weights, values, strict=True)))
 
     return weighted_sum

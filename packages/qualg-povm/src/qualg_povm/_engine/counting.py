@@ -94,8 +94,12 @@ class Layout:
     def successors(self) -> Indices:
         """`successors[detector, outcome]`: `register` by position in `outcomes`, or else -1."""
         find = {counts: k for k, counts in enumerate(self.outcomes)}.get
-        detectors = range(len(self.resolutions))
-        return np.array([[find(self.register(k, d), -1) for k in self.outcomes] for d in detectors])
+        columns, table = list(zip(*self.outcomes, strict=True)), []
+        for detector, limit in enumerate(self.resolutions):
+            raised = [k + (k != limit) for k in columns[detector]]
+            after = zip(*columns[:detector], raised, *columns[detector + 1 :], strict=True)
+            table.append(list(map(find, after, itertools.repeat(-1))))
+        return np.array(table)
 
     @cached_property
     def outcomes(self) -> list[Counts]:

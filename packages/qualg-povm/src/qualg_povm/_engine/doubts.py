@@ -44,7 +44,7 @@ class Doubts(NamedTuple):
 
         What such an entry has left may be small because the earlier one had, and not be zero.
         """
-        if not self.places.any():
+        if not np.count_nonzero(self.places):
             return None
         both = (self.places | self.places.swapaxes(1, 2)).reshape(len(self.places), -1)
         return np.asarray(both[:, sources].any(1))
@@ -60,12 +60,15 @@ class Doubts(NamedTuple):
     ) -> Array:
         """Clear `sums[point, outcome, entry]` of residue, note the doubts, and give their sizes."""
         sizes: Array = np.abs(drop_residue(sums, summands, ulps))
-        if (cancelled := sizes < _CARRIED * summands).any():
-            point, _, entry = at = cancelled.nonzero()
-            kept = sizes[at]
-            may_be_more = self.is_near[point] | (inherited is not None and inherited[point, entry])
-            whole = sizes[at] = summands[at] * ((kept > 0) | may_be_more)
-            self.dropped[:] += np.bincount(point[kept == 0], minlength=len(sums))
-            lost = kept < _DIGITS_LOST * whole
-            self.places[point[lost], rows[entry[lost]], columns[entry[lost]]] = True
+        cancelled = sizes < _CARRIED * summands
+        is_lost = sizes < _DIGITS_LOST * summands
+        if not np.count_nonzero(is_lost):
+            return np.where(cancelled, summands, sizes)
+        point, _, entry = at = is_lost.nonzero()
+        kept = sizes[at] > 0
+        self.dropped[:] += np.bincount(point[~kept], minlength=len(sums))
+        kept |= self.is_near[point] | (inherited is not None and inherited[point, entry])
+        self.places[point[kept], rows[entry[kept]], columns[entry[kept]]] = True
+        np.copyto(sizes, summands, where=cancelled)
+        sizes[at] *= kept
         return sizes

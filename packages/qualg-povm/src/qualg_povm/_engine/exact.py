@@ -25,9 +25,9 @@ from qualg.scalars import Value, as_floats
 from qualg_povm._engine import memory
 from qualg_povm._engine.absorption import Pair, absorption, arrivals
 from qualg_povm._engine.counting import Layout
-from qualg_povm._engine.permanents import Entries, Listed, Permanents, Place, factorials
+from qualg_povm._engine.permanents import Entries, Listed, Permanents, factorials
 from qualg_povm._engine.ring import Form, Ring, denominator, integer_terms
-from qualg_povm._types import Counts, Matrix
+from qualg_povm._types import Counts, Matrix, Ordered, Place
 from qualg_povm._work import collector_paused, progress, run
 
 if TYPE_CHECKING:
@@ -43,16 +43,12 @@ Chances = Sequence[tuple[Value, Value]]
 """`(e_d, p_d)` for each output."""
 
 
-_Scale = tuple[int, int]
-"""`(a, b)` for the factor `1 / (sqrt(a) b)`."""
-
-
 class _Pattern(NamedTuple):
     """What the elements share that have their computed entries in the same places."""
 
-    scales: list[_Scale]
+    scales: list[_Multiples]
     is_real: list[bool]
-    places: list[Place]
+    places: tuple[Place, ...]
     """Those of both halves, in order."""
     sources: list[int]
     """For each, twice the position of the computed entry, plus 1 for its conjugate."""
@@ -69,9 +65,9 @@ class GeneratingFunction:
         chances: Chances,
         absorbed: Mapping[Pair, Value] | None = None,
     ) -> None:
-        self._layout = layout
+        self._layout, self._has_zeros = layout, False
         # Symmetric set-ups repeat their entries, and all set-ups repeat their monomials.
-        self._scales = lru_cache(_REMEMBERED)(self._scale)
+        self._scales = lru_cache(4 * _SCALES)(self._scale)
         self._patterns = lru_cache(_PATTERNS)(self._pattern)
         self._multiples = lru_cache(_SCALES)(_Multiples)
         self._arrangements = lru_cache(_REMEMBERED)(self._arrangement)
@@ -109,17 +105,17 @@ class GeneratingFunction:
             list(map(integer_terms, relations)),
         )
 
-    def values(self, entries: Entries) -> dict[Place, Value]:
+    def values(self, entries: Entries) -> Ordered:
         """Some computed entries and their mirror images as scalars, in order and without zeros."""
         scales, is_real, places, sources = self._patterns(tuple(entries))
         values = list(itertools.chain(*map(self._pairs, scales, entries.values(), is_real)))
-        result = dict(zip(places, map(values.__getitem__, sources), strict=True))
-        return result if all(values[::2]) else {k: value for k, value in result.items() if value}
+        result = Ordered(places, list(map(values.__getitem__, sources)))
+        return result.without_zeros() if self._has_zeros else result
 
     def _pattern(self, computed: tuple[Place, ...]) -> _Pattern:
         sources = {(column, row): 2 * k + 1 for k, (row, column) in enumerate(computed)}
         sources |= {place: 2 * k for k, place in enumerate(computed)}
-        places = sorted(sources)
+        places = tuple(sorted(sources))
         return _Pattern(
             list(itertools.starmap(self._scales, computed)),
             [row == column for row, column in computed],
@@ -127,9 +123,10 @@ class GeneratingFunction:
             [sources[place] for place in places],
         )
 
-    def _scale(self, row: Counts, column: Counts) -> _Scale:
+    def _scale(self, row: Counts, column: Counts) -> _Multiples:
         """`1 / sqrt(m! n!)`, over the divisor that made the coefficients integers."""
-        return factorials(row) * factorials(column), self._per_entry * self._per_photon ** sum(row)
+        divisor = self._per_entry * self._per_photon ** sum(row)
+        return self._multiples(factorials(row) * factorials(column), divisor)
 
     def _arrangement(self, monomials: tuple[int, ...]) -> tuple[list[int], Form, Form]:
         place = {self.permanents.powers(key): k for k, key in enumerate(monomials)}
@@ -137,31 +134,33 @@ class GeneratingFunction:
         forms = self._ring.form(parts), self._ring.form([part.conjugate() for part in parts])
         return [place[powers] for powers in order], *forms
 
-    def _pair(self, scale: _Scale, terms: Listed, is_real: bool) -> tuple[Value, Value]:
+    def _pair(self, multiples: _Multiples, terms: Listed, is_real: bool) -> tuple[Value, Value]:
         monomials, integers = terms
         order, form, conjugate_form = self._arrangements(monomials)
-        multiples = self._multiples(scale)
-        weights = [multiples[integers[k]] for k in order]
-        value = form(weights)
+        weights = list(map(multiples.__getitem__, map(integers.__getitem__, order)))
+        if not (value := form(weights)):
+            self._has_zeros = True
         return value, value if is_real else conjugate_form(weights)
 
 
 class _Multiples(dict[int, Value]):
-    """The products of a scale with integers, each made when it is first looked up."""
+    """Integers over `sqrt(radicand) * divisor`, each made when it is first looked up."""
 
-    def __init__(self, scale: _Scale) -> None:
-        self._root: Any = qualg.sqrt(scale[0])
-        self._divisor = scale[0] * scale[1]
+    # As part of a key, it stands for its scale.
+    __hash__, __eq__ = object.__hash__, object.__eq__  # type: ignore[assignment]
+
+    def __init__(self, radicand: int, divisor: int) -> None:
+        self._root: Any = qualg.sqrt(radicand)
+        self._divisor = radicand * divisor
         if not isinstance(self._root, int):
             self._root *= Fraction(1, self._divisor)
 
     def __missing__(self, integer: int) -> Value:
-        product = self._root * integer
-        # A Fraction's own product would take twice as long.
-        number = self[integer] = (
-            Fraction(product, self._divisor) if type(product) is int else product
-        )
-        return number
+        number = self._root * integer
+        if type(number) is int:  # a Fraction's own product would take twice as long
+            number = Fraction(number, self._divisor)
+        self[integer] = number
+        return number  # type: ignore[no-any-return]
 
 
 class ExactElements:
@@ -173,7 +172,7 @@ class ExactElements:
         self._weight = 0
         self._pending = set(range(len(layout.blocks)))
         self._elements: dict[Counts, Entries] = defaultdict(dict)
-        self._ready: dict[Counts, dict[Place, Value]] = {}
+        self._ready: dict[Counts, Ordered] = {}
         """Elements that became scalars along with another, and have not been read yet."""
         self._forecast(max_memory)
 
@@ -223,18 +222,20 @@ class ExactElements:
             self._elements[counts].update(entries)
 
     @collector_paused()
-    def entries(
-        self, outcomes: Sequence[Counts], wants_floats: bool, limit: float
-    ) -> dict[Place, Value]:
+    def entries(self, outcomes: Sequence[Counts], wants_floats: bool, limit: float) -> Ordered:
         """The non-zero entries of the sum of some elements."""
-        needed = self._pending.intersection(itertools.chain(*map(self._photon_numbers, outcomes)))
-        for photons in progress(sorted(needed), "exact blocks"):
-            self._take_apart(photons, limit)
-        values = self._ready.pop(outcomes[0], None) if len(outcomes) == 1 else None
-        values = values or self._function.values(summed(self._elements, outcomes))
-        if wants_floats:
-            return {place: x for place, value in values.items() if (x := as_floats(value))}
-        return values
+        if self._pending:
+            reached = itertools.chain(*map(self._photon_numbers, outcomes))
+            # Whoever has had all rows computed wants all elements.
+            wants_all = len(self._weights) == self._layout.dimension and self._weight < _SMALL
+            needed = self._pending if wants_all else self._pending.intersection(reached)
+            for photons in progress(sorted(needed), "exact blocks"):
+                self._take_apart(photons, limit)
+        ready = self._ready.pop(outcomes[0], None) if len(outcomes) == 1 else None
+        places, values = found = ready or self._function.values(summed(self._elements, outcomes))
+        return (
+            Ordered(places, list(map(as_floats, values))).without_zeros() if wants_floats else found
+        )
 
     def _take_apart(self, photons: int, limit: float) -> None:
         rows = self._layout.blocks[photons]

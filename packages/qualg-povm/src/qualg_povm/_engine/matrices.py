@@ -5,7 +5,7 @@ from __future__ import annotations
 import mmap
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from qualg_povm._engine.outcomes import Groups, members
 from qualg_povm._types import Array, Counts
 
 _SMALLEST_MAPPING = 1 << 16
+_USUAL_MAPPING = 1 << 21
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,4 +120,17 @@ def _lazy_zeros(shape: tuple[int, int], dtype: np.dtype[Any]) -> Array:
     size = shape[0] * shape[1] * dtype.itemsize
     if size < _SMALLEST_MAPPING:
         return np.zeros(shape, dtype)
-    return np.ndarray(shape, dtype, mmap.mmap(-1, size, access=mmap.ACCESS_COPY))
+    spare = _spare_zeros(shape, dtype)
+    try:
+        return spare.pop()
+    except IndexError:
+        count = max(1, _USUAL_MAPPING // size)  # a mapping costs as much as filling an element
+        memory_map = mmap.mmap(-1, count * size, access=mmap.ACCESS_COPY)
+        first, *others = np.ndarray((count, *shape), dtype, memory_map)
+        spare += others
+        return np.asarray(first)
+
+
+@lru_cache(1)
+def _spare_zeros(shape: tuple[int, int], dtype: np.dtype[Any]) -> list[Array]:
+    return []

@@ -137,13 +137,16 @@ class _Step:
         after = layout.successors[:, before]
         # A saturated detector leaves the counts as they are, so its channel joins the loss.
         saturated = after == before
-        joined = np.vstack([np.ones(len(before)), saturated]).T
-        self._joined = joined if saturated.any() else None
-        after[saturated] = -1
-        after = np.concatenate([np.where(saturated.any(0) | lossy, before, -1)[None], after])
+        self._joined, stays = None, before if lossy else np.full(len(before), -1)
+        if np.count_nonzero(saturated):
+            self._joined = np.vstack([np.ones(len(before)), saturated]).T
+            after[saturated], stays = -1, np.where(saturated.any(0), before, stays)
+        after = np.concatenate([stays[None], after])
         self.outcomes, slots = slots_of(layout, after)
-        self._targets = slots[after]
-        self._open = np.flatnonzero((after >= 0).any(1)).tolist()
+        targets = enumerate(slots[after].tolist())
+        self._targets = {
+            channel: _compact(row) for channel, row in targets if max(row, default=-1) >= 0
+        }
 
     def apply(
         self, entries: Array, sizes: Array, points: _Points, earlier: Doubts
@@ -210,6 +213,17 @@ class _Step:
             by_channel = channels @ terms
             if joined is not None:
                 by_channel[:, :, :1] = joined[:, part] @ terms
-            for channel in self._open:
-                total[:, self._targets[channel, part]] += by_channel[:, :, channel]
+            for channel, targets in self._targets.items():
+                if isinstance(targets, slice):
+                    total[:, targets][:, part] += by_channel[:, :, channel]
+                else:
+                    total[:, targets[part]] += by_channel[:, :, channel]
         return total[:, :-1]
+
+
+def _compact(targets: list[int]) -> slice | Indices:
+    """NumPy adds into a slice several times as fast."""
+    start, stop = targets[0], targets[0] + len(targets)
+    return (
+        slice(start, stop) if start >= 0 and targets == [*range(start, stop)] else np.array(targets)
+    )

@@ -62,7 +62,7 @@ def merged(groups: Groups) -> Merged:
 
 
 def members(groups: Groups, outcome: Any) -> Sequence[Counts]:
-    if isinstance(outcome, list | np.ndarray):
+    if type(outcome) is not tuple and isinstance(outcome, list | np.ndarray):
         outcome = tuple(outcome)
     if (found := groups.get(outcome)) is not None:
         return found

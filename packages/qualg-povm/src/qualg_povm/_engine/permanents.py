@@ -15,14 +15,13 @@ import flint
 from qualg_povm._engine import memory
 from qualg_povm._engine.counting import Layout, shifted
 from qualg_povm._engine.packing import Packing
-from qualg_povm._types import Counts
+from qualg_povm._types import Counts, Place
 
 Polynomial = Any  # python-flint's fmpz_mpoly or fmpq_mpoly
 Terms = dict[tuple[int, ...], int]
 """A polynomial as plain data: the coefficient of each tuple of exponents."""
 Listed = tuple[tuple[int, ...], tuple[int, ...]]
 """A form that hashes: the keys of the monomials, and then their coefficients."""
-Place = tuple[Counts, Counts]
 Entries = dict[Place, Listed]
 """An element as plain data: `start * perm(A[m, n])` at each row `m` and column `n`."""
 
@@ -109,18 +108,16 @@ class Permanents:
                     result[above] = result[above] + term if above in result else term
         for relation in self._relations:
             result = {column: polynomial % relation for column, polynomial in result.items()}
-        self.held += sum(len(p) * (64 + _bits(p) // 8) for p in result.values())
+        self.held += sum(map(len, result.values())) * (64 + _bits(result) // 8)
         return result
 
     def weight(self, photons: Counts) -> int:
         """The bytes that a row and its mirror image take by the time they are in operators."""
         layout, variables, *_ = self._arguments
         outcomes = memory.outcome_bound(layout, sum(photons), self.is_lossy)
-        return sum(
-            memory.polynomial_bytes(len(polynomial), outcomes, variables, _bits(polynomial))
-            for polynomial in self.row(photons).values()
-            if polynomial
-        )
+        row = self.row(photons)
+        sizes, bits = filter(None, map(len, row.values())), _bits(row)
+        return sum(memory.polynomial_bytes(terms, outcomes, variables, bits) for terms in sizes)
 
     def weighed_rows(
         self, rows: Sequence[Counts]
@@ -186,5 +183,7 @@ def factorials(photons: Counts) -> int:
     return math.prod(map(math.factorial, photons))
 
 
-def _bits(polynomial: Polynomial) -> int:
-    return int(polynomial.leading_coefficient().bit_length()) if polynomial else 0
+def _bits(row: dict[Counts, Polynomial]) -> int:
+    """The length of a typical coefficient."""
+    longest: Polynomial = max(row.values(), key=len, default=0)
+    return int(longest.coefficient(len(longest) // 2).bit_length()) if longest else 0

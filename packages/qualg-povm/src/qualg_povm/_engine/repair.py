@@ -93,7 +93,9 @@ class Point:
         return {
             first: {
                 n: balls.nearest(value)
-                for (m, n), value in self.function.values(summed(by_counts, group)).items()
+                for (m, n), value in self.function.values(summed(by_counts, group))
+                .by_place()
+                .items()
                 if m == row
             }
             for first, group in groups.items()
@@ -111,7 +113,7 @@ class Point:
         if photons not in self._blocks:
             self._blocks[photons] = self.function.permanents.by_outcome(basis)
         rank = {row: k for k, row in enumerate(basis)}
-        values = self.function.values(summed(self._blocks[photons], outcomes))
+        values = self.function.values(summed(self._blocks[photons], outcomes)).by_place()
         entries = {(rank[m], rank[n]): value for (m, n), value in values.items()}
         phases = (z for row in self.overlaps for z in map(complex, row) if z.imag)
         are_alike = self.has_rounded_phases and any(1 - abs(z) < _ALIKE for z in phases)

@@ -18,7 +18,7 @@ from qualg_povm._engine.outcomes import Merged
 from qualg_povm._results import general_elements
 from qualg_povm._results.general_elements import GeneralSolution
 from qualg_povm._results.solution import Solution
-from qualg_povm._types import Array, Counts, Entries, Values
+from qualg_povm._types import Array, Counts, Entries, Ordered, Values
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -113,10 +113,10 @@ class Elements:
         kind = GeneralSolution if self.setup.is_general(values) else Solution
         return kind(self.setup, self.layout, merged, values, self.max_memory, executor)
 
-    def entries(self, outcomes: Sequence[Counts], merged: Merged) -> Entries:
+    def entries(self, outcomes: Sequence[Counts], merged: Merged) -> Ordered:
         """The element of one group of counts, as exact as the parameters are."""
         if not self._is_numeric and self.setup.is_general({}):
-            return general_elements.entries(self.setup, outcomes, self.max_memory)
+            return Ordered.of(general_elements.entries(self.setup, outcomes, self.max_memory))
         if not self._is_numeric:
             with self._lock:
                 return self._exact.entries(outcomes, self.setup.has_floats, self.max_memory)
@@ -132,7 +132,7 @@ class Elements:
         entries: Entries = {}
         for photons, block in blocks.items():
             entries |= nonzero(block, self.layout.blocks[photons])
-        return dict(sorted(entries.items()))
+        return Ordered.of(entries)
 
 
 def nonzero(matrix: Array, basis: Sequence[Counts]) -> Entries:

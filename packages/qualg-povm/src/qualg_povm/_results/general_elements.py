@@ -37,7 +37,7 @@ _LOSS = 16  # how many times as rough as a plain product an entry is taken to be
 
 def entries(setup: Setup, outcomes: Sequence[Counts], limit: float) -> Entries:
     found = Model(setup.probe, limit).answers(Question(outcomes, by_entry=True), None)
-    return dict(sorted((_place(setup, entry), value) for (_, entry), value in found.items()))
+    return {_place(setup, entry): value for (_, entry), value in found.items()}
 
 
 def _place(setup: Setup, entry: Entry) -> tuple[Counts, Counts]:

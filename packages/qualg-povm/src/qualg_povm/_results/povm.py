@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -24,7 +25,7 @@ from qualg_povm._results.elements import Elements
 from qualg_povm._results.herald import Heralded
 from qualg_povm._results.joint import Joint
 from qualg_povm._results.model import Model
-from qualg_povm._types import Array, Counts, Entries, Matrix, Values
+from qualg_povm._types import Array, Counts, Entries, Matrix, Ordered, Place, Values
 from qualg_povm._work import collector_paused, progress
 from qualg_qudit import BaseQuditState
 
@@ -137,11 +138,16 @@ class POVM(Mapping[Any, Operator]):
 
     @collector_paused()
     def __getitem__(self, outcome: Any) -> Operator:
-        entries = self._entries(outcome) or {(self.basis[0], self.basis[0]): 0}
-        return Operator(_outers(tuple(entries), self._elements.layout.dims), entries.values())
+        places, values = self._ordered(outcome)
+        if not places:
+            places, values = ((self.basis[0], self.basis[0]),), [0]
+        return Operator(_outers(places, self._elements.layout.dims), values)
+
+    def _ordered(self, outcome: Hashable) -> Ordered:
+        return self._elements.entries(members(self._groups, outcome), self._merged)
 
     def _entries(self, outcome: Hashable) -> Entries:
-        return self._elements.entries(members(self._groups, outcome), self._merged)
+        return self._ordered(outcome).by_place()
 
     def __contains__(self, outcome: object) -> bool:
         return outcome in self._groups
@@ -341,8 +347,13 @@ class POVM(Mapping[Any, Operator]):
 
 
 @lru_cache(maxsize=4)  # neighboring outcomes have their entries in the same places
-def _outers(places: tuple[tuple[Counts, Counts], ...], dims: Counts) -> list[BaseOperator]:
-    return [BaseOperator(_ket(row, dims), _ket(column, dims)) for row, column in places]
+def _outers(places: tuple[Place, ...], dims: Counts) -> tuple[BaseOperator, ...]:
+    return tuple(map(_outer, places, itertools.repeat(dims)))
+
+
+@lru_cache(maxsize=1 << 12)
+def _outer(place: Place, dims: Counts) -> BaseOperator:
+    return BaseOperator(_ket(place[0], dims), _ket(place[1], dims))
 
 
 @lru_cache(maxsize=1 << 12)

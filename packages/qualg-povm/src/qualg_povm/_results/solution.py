@@ -71,7 +71,7 @@ class Solution:
             self.blocks, _ = solve()
         if error := parameters.quadrature_error(setup, values):
             self._check_quadrature(error, executor)
-        if any(block.doubtful.any() for block in self.blocks):
+        if any(np.count_nonzero(block.doubtful) for block in self.blocks):
             self._repair()
 
     def __getstate__(self) -> dict[str, Any]:
