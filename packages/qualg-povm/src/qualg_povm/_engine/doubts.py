@@ -27,27 +27,24 @@ def drop_residue(values: Array, magnitudes: Array, ulps: float) -> Array:
 
 
 class Doubts(NamedTuple):
-    """The places in one block at which some element has lost its digits."""
+    """The entries of one block that have lost their digits, or whose mirror images have."""
 
-    places: Array  # (point, row, column)
+    entries: Array  # (point, outcome, row, column)
     dropped: Array
     """For each point, how many sums cancelled fully."""
     is_near: Array
     """For each point, whether it is so near a symmetry that what cancels fully may not be zero."""
 
     @classmethod
-    def none(cls, size: int, is_near: Array) -> Doubts:
-        return cls(np.zeros((len(is_near), size, size), bool), np.zeros(len(is_near), int), is_near)
+    def none(cls, outcomes: int, size: int, is_near: Array) -> Doubts:
+        entries = np.zeros((len(is_near), outcomes, size, size), bool)
+        return cls(entries, np.zeros(len(is_near), int), is_near)
 
-    def inherited(self, sources: Indices) -> Array | None:
-        """Whether `[point, entry]` reads a doubtful place among `sources[term, entry]`.
-
-        What such an entry has left may be small because the earlier one had, and not be zero.
-        """
-        if not np.count_nonzero(self.places):
+    def among(self, sizes: Array) -> Array | None:
+        """The sizes of the doubtful entries alone, if there are any."""
+        if not np.count_nonzero(self.entries):
             return None
-        both = (self.places | self.places.swapaxes(1, 2)).reshape(len(self.places), -1)
-        return np.asarray(both[:, sources].any(1))
+        return np.asarray(sizes * (self.entries | self.entries.swapaxes(2, 3)))
 
     def settle(
         self,
@@ -58,17 +55,23 @@ class Doubts(NamedTuple):
         columns: Indices,
         inherited: Array | None,
     ) -> Array:
-        """Clear `sums[point, outcome, entry]` of residue, note the doubts, and give their sizes."""
+        """Clear `sums[point, outcome, entry]` of residue, note the doubts, and give their sizes.
+
+        `inherited` is the part of the summands that is in doubt itself. A sum of those that cancels
+        fully may only be another step of a long decline.
+        """
         sizes: Array = np.abs(drop_residue(sums, summands, ulps))
         cancelled = sizes < _CARRIED * summands
         is_lost = sizes < _DIGITS_LOST * summands
         if not np.count_nonzero(is_lost):
             return np.where(cancelled, summands, sizes)
-        point, _, entry = at = is_lost.nonzero()
+        point, outcome, entry = at = is_lost.nonzero()
         kept = sizes[at] > 0
         self.dropped[:] += np.bincount(point[~kept], minlength=len(sums))
-        kept |= self.is_near[point] | (inherited is not None and inherited[point, entry])
-        self.places[point[kept], rows[entry[kept]], columns[entry[kept]]] = True
+        kept |= self.is_near[point]
+        if inherited is not None:
+            kept |= inherited[at] > _CARRIED * summands[at]
+        self.entries[point[kept], outcome[kept], rows[entry[kept]], columns[entry[kept]]] = True
         np.copyto(sizes, summands, where=cancelled)
         sizes[at] *= kept
         return sizes

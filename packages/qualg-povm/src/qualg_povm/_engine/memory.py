@@ -42,8 +42,8 @@ def solution_bytes(
     They are `is_read_out` if dark counts or groups follow the photons.
     """
     points, item, largest = len(channels), channels.itemsize, max(sizes, default=1)
-    stored = item * (1 + sum(sizes)) + sum(len(rows) ** 2 for rows in layout.rows)
-    working = largest * (16 + item + (8 + 4 * item) * is_read_out)
+    stored = (item + 1) * (1 + sum(sizes))
+    working = largest * (24 + item + (16 + 4 * item) * is_read_out)
     upper, widest = per_task * largest // 2, max(map(len, layout.rows))
     in_passing = (
         min(upper, 2 * ENTRIES_PER_PASS) * (96 + item)

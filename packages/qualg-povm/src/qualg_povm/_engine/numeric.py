@@ -45,7 +45,7 @@ class Block(NamedTuple):
 
     position: dict[Counts, int]
     entries: Array  # (point, position, row, column)
-    doubtful: Array  # (point, row, column), for an entry or for its mirror image
+    doubtful: Array  # the same, for an entry or for its mirror image
     dropped: Array  # (point,)
     diagonal_sizes: Array  # (point, position, row)
 
@@ -110,15 +110,17 @@ def _solve_points(
 ) -> list[Block]:
     entries = np.ones((len(points.channels), 1, 1, 1), points.channels.dtype)
     sizes, blocks = np.ones(entries.shape), []
-    doubts = Doubts.none(1, points.is_near)
+    doubts = Doubts.none(1, 1, points.is_near)
     stages = list(zip([None, *steps], readouts, strict=True))
     for step, readout in progress(stages, "photon numbers") if watch else stages:
         if step:
             entries, sizes, doubts = step.apply(entries, sizes, points, doubts)
         # Dark counts come last, so that they add to an exact zero where photons interfere.
-        seen, summands = readout.apply(entries, sizes, points.dark_count, points.quiet, doubts)
+        seen, summands, doubtful = readout.apply(
+            entries, sizes, points.dark_count, points.quiet, doubts
+        )
         diagonal = summands.diagonal(0, 2, 3).copy()
-        blocks.append(Block(readout.position, seen, doubts.places, doubts.dropped, diagonal))
+        blocks.append(Block(readout.position, seen, doubtful, doubts.dropped, diagonal))
     return blocks
 
 
@@ -152,7 +154,8 @@ class _Step:
         self, entries: Array, sizes: Array, points: _Points, earlier: Doubts
     ) -> tuple[Array, Array, Doubts]:
         """The next block, and for each entry the size to which its error is in proportion."""
-        doubts = Doubts.none(self.size, points.is_near)
+        doubts = Doubts.none(len(self.outcomes), self.size, points.is_near)
+        unsure = earlier.among(sizes)
         by_value, by_size = self._weights(points, doubts)
         shape = len(entries), len(self.outcomes), self.size, self.size
         result, result_sizes = np.empty(shape, entries.dtype), np.empty(shape)
@@ -165,7 +168,7 @@ class _Step:
             plan = self._plan_entries(block[rows], block[columns])
             upper = self._sum(entries, *by_value, *plan)
             summands = self._sum(sizes, *by_size, *plan)
-            inherited = earlier.inherited(plan[0])
+            inherited = None if unsure is None else self._sum(unsure, *by_size, *plan)
             size = doubts.settle(upper, summands, 4 + self._photons, rows, columns, inherited)
             result[..., columns, rows] = upper.conj()
             result[..., rows, columns] = upper

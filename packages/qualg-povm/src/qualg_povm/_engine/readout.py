@@ -10,6 +10,7 @@ from qualg_povm._engine.outcomes import Merged
 from qualg_povm._types import Array, Counts
 
 _ULPS = 16
+_ENTRIES_PER_PASS = 1 << 18
 
 
 def slots_of(layout: Layout, outcomes: Indices) -> tuple[Indices, Indices]:
@@ -45,25 +46,34 @@ class Readout:
 
     def apply(
         self, entries: Array, sizes: Array, dark_count: Array, quiet: Array, doubts: Doubts
-    ) -> tuple[Array, Array]:
-        """The entries of the outcomes, and the sizes of their summands."""
-        if self._layout.noisy:
-            entries, sizes = (self._darkened(a, dark_count, quiet) for a in (entries, sizes))
-        elif self._groups is None:
-            return entries, sizes
+    ) -> tuple[Array, Array, Array]:
+        """The entries of the outcomes, the sizes of their summands, and which are doubtful."""
+        if not self._layout.noisy and self._groups is None:
+            return entries, sizes, doubts.entries
+
+        def seen(array: Array) -> Array:
+            array = self._darkened(array, dark_count, quiet) if self._layout.noisy else array
+            return array if self._groups is None else _summed(array, self._groups)
+
+        unsure = doubts.among(sizes)
+        entries, sizes, unsure = (
+            seen(entries),
+            seen(sizes),
+            None if unsure is None else seen(unsure),
+        )
         if self._groups is not None:
-            entries, sizes = _summed(entries, self._groups), _summed(sizes, self._groups)
             _complete(entries, sizes)
         # Coherences of opposite sign have met here.
         points, count, size, _ = entries.shape
         rows, columns = np.divmod(np.arange(size**2), size)
-        inherited = doubts.inherited(np.arange(size**2)[None])
-        flat = entries.reshape(points, count, -1)
-        for start in range(0, count, step := max(1, (1 << 18) // (points * size**2))):
+        flat, doubtful = (points, count, -1), np.zeros(entries.shape, bool)
+        for start in range(0, count, step := max(1, _ENTRIES_PER_PASS // (points * size**2))):
             part = np.s_[:, start : start + step]
-            summands = sizes[part].reshape(flat[part].shape)
-            doubts.settle(flat[part], summands, _ULPS, rows, columns, inherited)
-        return entries, sizes
+            sums, summands = entries.reshape(flat)[part], sizes.reshape(flat)[part]
+            inherited = None if unsure is None else unsure.reshape(flat)[part]
+            own = doubts._replace(entries=doubtful[part])
+            own.settle(sums, summands, _ULPS, rows, columns, inherited)
+        return entries, sizes, doubtful
 
     def _darkened(self, photons_only: Array, dark_count: Array, quiet: Array) -> Array:
         outcomes, slots = self._outcomes, self._slots

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 import random
-from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -22,7 +20,6 @@ from qualg_povm._engine.numeric import Block
 from qualg_povm._engine.outcomes import Merged
 from qualg_povm._engine.permanents import Entries
 from qualg_povm._engine.precise_roots import precise_root
-from qualg_povm._engine.readout import firsts
 from qualg_povm._types import Array, Counts, Matrix
 
 # Work is counted in bytes of polynomials, of which about 1e8 take a second.
@@ -30,6 +27,9 @@ _WORK_PER_POINT = 500_000
 _WORK_PER_ENTRY = 1_500
 _ALIKE = 1e-14
 _NUDGE = Fraction(1, 2**52)
+
+_Wanted = list[tuple[Counts, Counts]]
+"""Outcomes and columns."""
 
 
 @dataclass(frozen=True)
@@ -82,24 +82,19 @@ class Point:
             overlaps=tuple(map(tuple, overlaps)),
         )
 
-    def entries(
-        self, row: Counts, columns: Collection[Counts]
-    ) -> dict[Counts, dict[Counts, complex]]:
+    def entries(self, row: Counts, wanted: _Wanted) -> dict[tuple[Counts, Counts], complex]:
         """Some computed entries of a row, by outcome and column."""
-        by_counts = self.function.permanents.by_outcome([row], columns)
-        first_of, groups = firsts(self.merged), defaultdict(list)
-        for counts in by_counts:
-            groups[first_of.get(counts, counts)].append(counts)
-        return {
-            first: {
-                n: balls.nearest(value)
-                for (m, n), value in self.function.values(summed(by_counts, group))
-                .by_place()
-                .items()
-                if m == row
+        by_counts = self.function.permanents.by_outcome([row], {column for _, column in wanted})
+        groups = {group[0]: group for group in self.merged}
+        found = dict.fromkeys(wanted, 0j)
+        for outcome, column in wanted:
+            place, group = (row, column), groups.get(outcome, (outcome,))
+            parts = {
+                k: {place: by_counts[k][place]} for k in group if place in by_counts.get(k, ())
             }
-            for first, group in groups.items()
-        }
+            if value := self.function.values(summed(parts, group)).by_place().get(place):
+                found[outcome, column] = balls.nearest(value)
+        return found
 
     @property
     def held(self) -> int:
@@ -130,16 +125,19 @@ def redo(blocks: list[Block], point_at: Callable[[int], Point], work: float, roo
 
     It stops after about `work`, and leaves a point whose polynomials outgrow `room` bytes.
     """
-    indices = np.flatnonzero(np.any([block.doubtful.any((1, 2)) for block in blocks], 0)).tolist()
+    indices = np.flatnonzero(
+        np.any([block.doubtful.any((1, 2, 3)) for block in blocks], 0)
+    ).tolist()
     remaining = len(indices)
     for index in indices:
         if work <= 0:
             break
         point = point_at(index)
-        for row, columns in _doubtful_rows(blocks, index, point):
+        for row, wanted in _doubtful_rows(blocks, index, point):
             if point.held > min(work, room):
                 break
-            work -= _WORK_PER_ENTRY * _redo_row(blocks[sum(row)], index, point, row, columns)
+            work -= _WORK_PER_ENTRY * len(wanted)
+            _redo_row(blocks[sum(row)], index, point, row, wanted)
         else:
             remaining -= 1
         work -= point.held
@@ -148,31 +146,29 @@ def redo(blocks: list[Block], point_at: Callable[[int], Point], work: float, roo
 
 def _doubtful_rows(
     blocks: list[Block], index: int, point: Point
-) -> Iterator[tuple[Counts, set[Counts]]]:
+) -> Iterator[tuple[Counts, _Wanted]]:
     is_computed = point.function.permanents.is_computed
     for block, basis in zip(blocks, point.layout.blocks, strict=True):
-        doubtful = block.doubtful[index] | block.doubtful[index].T
-        for k in np.flatnonzero(doubtful.any(1)):
-            row, others = basis[k], map(basis.__getitem__, np.flatnonzero(doubtful[k]))
-            if columns := {column for column in others if is_computed(row, column)}:
-                yield row, columns
+        outcomes, doubtful = list(block.position), block.doubtful[index]
+        doubtful = doubtful | doubtful.swapaxes(1, 2)
+        for i in np.flatnonzero(doubtful.any((0, 2))):
+            row, found = basis[i], np.argwhere(doubtful[:, i]).tolist()
+            if wanted := [(outcomes[k], basis[j]) for k, j in found if is_computed(row, basis[j])]:
+                yield row, wanted
 
 
-def _redo_row(block: Block, index: int, point: Point, row: Counts, columns: set[Counts]) -> int:
+def _redo_row(block: Block, index: int, point: Point, row: Counts, wanted: _Wanted) -> None:
     rank = {n: k for k, n in enumerate(point.layout.blocks[sum(row)])}
-    exact, nearby = point.entries(row, columns), None
-    for (outcome, position), column in itertools.product(block.position.items(), columns):
-        matrix, i, j = block.entries[index, position], rank[row], rank[column]
-        value = exact.get(outcome, {}).get(column, 0)
+    nearby = None
+    for (outcome, column), value in point.entries(row, wanted).items():
+        matrix, i, j = block.entries[index, block.position[outcome]], rank[row], rank[column]
         if value and not matrix[i, j]:
-            nearby = nearby or [neighbor.entries(row, columns) for neighbor in point.neighbors]
-            others = (other.get(outcome, {}).get(column, 0) for other in nearby)
+            nearby = nearby or [neighbor.entries(row, wanted) for neighbor in point.neighbors]
             # A zero stays if rounding the parameters otherwise would change all of its value.
-            if any(abs(other - value) >= abs(value) for other in others):
+            if any(abs(other[outcome, column] - value) >= abs(value) for other in nearby):
                 continue
         if i == j:
             matrix[i, i] = max(value.real, 0)
         else:
             matrix[i, j] = value if np.iscomplexobj(matrix) else value.real
             matrix[j, i] = matrix[i, j].conjugate()
-    return sum(map(len, exact.values())) * (1 + len(nearby or ()))
