@@ -83,6 +83,7 @@ def test_random_faint_parameters(seed):
         (H, 4, PHASE, Detector(tiny(16), 0, 2)),
         (H, (4, 2), 1, [Detector(1 - tiny(7), 0, 2), Detector(Fraction(1, 5), 0, 2)]),
         (TAP, 4, tiny(5), Detector(resolution=1)),
+        (beam_splitter(tiny(14)), 5, Fraction(7, 10), Detector(1 - tiny(9))),
         (beam_splitter(tiny(3)), 7, Fraction(1, 2), Detector(resolution=1)),
     ],
 )

@@ -38,7 +38,7 @@ def nearly_symmetric(transfer: Array, overlaps: Array) -> Array:
 
 
 def has_faint_paths(transfer: Array) -> Array:
-    """Whether an amplitude is so small that its powers vanish where outcomes are added."""
+    """Whether an amplitude is so small that its powers can vanish in a sum, at each point."""
     moduli = np.abs(transfer)
     return np.asarray(((moduli > _ROUNDING) & (moduli**2 < _FAINT_PATH)).any((1, 2)))
 

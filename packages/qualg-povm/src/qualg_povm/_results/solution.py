@@ -59,8 +59,7 @@ class Solution:
         self._is_close = (gaps > 0) & (gaps < _CLOSE_OVERLAP)
         self._is_near: Array = np.any(self._is_close, axis=(1, 2))
         self._is_near |= nearly_symmetric(apparatus.transfer, apparatus.overlaps)
-        if merged or layout.noisy or any(layout.resolutions):
-            self._is_near |= has_faint_paths(apparatus.transfer)
+        self._is_near |= has_faint_paths(apparatus.transfer)
         solve = partial(numeric.solve, layout, merged, apparatus, self._is_near, limit, executor)
         self.blocks, self.bytes = solve()
         self._extremes = Extremes(layout, merged, apparatus, limit - self.bytes)
