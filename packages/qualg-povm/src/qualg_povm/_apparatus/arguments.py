@@ -251,6 +251,11 @@ def is_array(value: Any) -> bool:
     return isinstance(value, np.ndarray | list | tuple | range)
 
 
+def copied(values: Values) -> dict[Any, Any]:
+    """Values to keep for later, by when the caller may have reused the arrays."""
+    return {key: np.array(value) if is_array(value) else value for key, value in values.items()}
+
+
 def at(values: Values, points: Any) -> dict[Any, Any]:
     """Flattened values at some of their points."""
     return {key: value[points] if is_array(value) else value for key, value in values.items()}

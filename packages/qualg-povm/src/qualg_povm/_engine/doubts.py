@@ -14,6 +14,8 @@ from qualg_povm._engine.counting import Indices
 from qualg_povm._types import Array
 
 EPSILON = float(np.finfo(float).eps)
+ROUNDING = 16 * EPSILON
+"""The share within which two floats may be roundings of one number."""
 
 _DIGITS_LOST = 4e-6  # below this share of its summands, a sum may be off by 1e-9
 _CARRIED = 1 / 16  # below this share, a sum hands the size of its summands on

@@ -11,7 +11,7 @@ import numpy as np
 from qualg_povm._engine import numeric
 from qualg_povm._engine.channels import Apparatus
 from qualg_povm._engine.counting import Layout
-from qualg_povm._engine.doubts import EPSILON
+from qualg_povm._engine.doubts import ROUNDING
 from qualg_povm._engine.numeric import Block
 from qualg_povm._engine.outcomes import Merged
 from qualg_povm._types import Array
@@ -21,7 +21,6 @@ _FAINT_CHANCE = 1e-7
 _FAINT_OVERLAP = _FAINT_IN_GROUPS = 3e-4
 _FAINT_PATH = 3e-5
 _CLOSE = 1e-6
-_ROUNDING = 16 * EPSILON
 _LOWEST_POWER = -300  # of ten
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -33,20 +32,20 @@ def nearly_symmetric(transfer: Array, overlaps: Array) -> Array:
     if transfer.imag.any() or overlaps.imag.any():
         entries = np.concatenate([amplitudes, overlaps.reshape(len(transfer), -1)], 1)
         gaps = np.diff(np.sort(np.angle(np.exp(4j * np.angle(entries))))) / 4
-        close |= ((gaps > _ROUNDING) & (gaps < _CLOSE)).any(1)
+        close |= ((gaps > ROUNDING) & (gaps < _CLOSE)).any(1)
     return close
 
 
 def has_faint_paths(transfer: Array) -> Array:
     """Whether an amplitude is so small that its powers can vanish in a sum, at each point."""
     moduli = np.abs(transfer)
-    return np.asarray(((moduli > _ROUNDING) & (moduli**2 < _FAINT_PATH)).any((1, 2)))
+    return np.asarray(((moduli > ROUNDING) & (moduli**2 < _FAINT_PATH)).any((1, 2)))
 
 
 def _nearly_equal(values: Array, share: Array | float) -> Array:
     ordered = np.sort(values)
     gaps, scale = np.diff(ordered), ordered[:, 1:]
-    close: Array = ((gaps > _ROUNDING * scale) & (gaps < share * scale)).any(1)
+    close: Array = ((gaps > ROUNDING * scale) & (gaps < share * scale)).any(1)
     return close
 
 
@@ -65,7 +64,7 @@ def _unrelated(values: Array) -> Array:
     """Numbers between 0.3 and 0.7 that are equal where the values of a point are."""
     order = values.argsort(1)
     ordered = np.take_along_axis(values, order, 1)
-    ranks = np.cumsum(np.diff(ordered, prepend=-1) > _ROUNDING * ordered, 1)
+    ranks = np.cumsum(np.diff(ordered, prepend=-1) > ROUNDING * ordered, 1)
     result = np.empty(values.shape)
     np.put_along_axis(result, order, 0.3 + 0.4 * (ranks * _GOLDEN % 1), 1)
     return result
@@ -125,7 +124,7 @@ class Extremes:
         moduli, inputs = self._moduli[self.points], given.overlaps.shape[-1]
         is_replaced = self._is_replaced[self.points, :, None]
         # Packets that are not alike become so unlike that their Gram matrix stays positive.
-        is_free = is_replaced[:, 0] & (moduli > 0) & (moduli < 1 - _ROUNDING)
+        is_free = is_replaced[:, 0] & (moduli > 0) & (moduli < 1 - ROUNDING)
         drawn = [_unrelated(moduli) * is_free / max(inputs - 1, 1)]
         overlaps = drawn[0].reshape(given.overlaps.shape)
         phases = np.exp(1j * np.angle(given.overlaps))

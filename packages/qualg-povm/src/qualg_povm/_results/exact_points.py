@@ -22,12 +22,10 @@ from qualg_povm._apparatus.setup import Setup
 from qualg_povm._engine.absorption import arrivals
 from qualg_povm._engine.channels import Apparatus
 from qualg_povm._engine.counting import Layout
-from qualg_povm._engine.doubts import EPSILON
+from qualg_povm._engine.doubts import ROUNDING
 from qualg_povm._engine.outcomes import Merged
 from qualg_povm._engine.repair import Point
 from qualg_povm._types import Array, Matrix, Values
-
-_ROUNDING = 16 * EPSILON
 
 
 def exact_point(
@@ -95,6 +93,6 @@ def _exact_at(formula: Value, values: Values, number: complex) -> Value:
         value = as_exact(qualg.subs(_without_floats(qualg.subs(formula, packets)), values))
     except ValueError:  # packets whose overlap has no closed form
         value = formula
-    is_same = is_number(value) and abs(complex(value) - number) <= _ROUNDING * abs(number)
+    is_same = is_number(value) and abs(complex(value) - number) <= ROUNDING * abs(number)
     exact: Value = value if is_same else as_exact(number)
     return exact

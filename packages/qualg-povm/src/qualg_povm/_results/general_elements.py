@@ -69,7 +69,7 @@ class GeneralSolution:
             arrays |= {(group[0], entry): numbers.unscaled(((), entry)) for entry in cancelled}
         arrays = {key: array for key, array in arrays.items() if array.any()}
         self._setup = setup
-        self._values = {k: np.array(v) if arguments.is_array(v) else v for k, v in values.items()}
+        self._values = arguments.copied(values)
         places = {key: _place(setup, key[1]) for key in arrays}
         positions: list[dict[Counts, int]] = [{} for _ in layout.blocks]
         for (outcome, _), (row, _) in places.items():

@@ -15,12 +15,11 @@ from qualg_povm._apparatus.setup import Setup
 from qualg_povm._engine import channels
 from qualg_povm._engine.absorption import absorption
 from qualg_povm._engine.channels import Apparatus
-from qualg_povm._engine.doubts import EPSILON
+from qualg_povm._engine.doubts import ROUNDING
+from qualg_povm._results.quadratures import FAINT
 from qualg_povm._types import Array, Values
 
 _CLOSE = 1e-4
-_UNDERFLOW = 1e-290  # an error this small stands for one, which warns by itself
-_ROUNDING = 16 * EPSILON
 _OVERLAP = Variable("overlap of two packets")
 
 
@@ -64,7 +63,7 @@ def _absorption(setup: Setup, transfer: Array, values: Values) -> Array:
     is_pure = np.reshape(
         [all(atoms for _, atoms in monomials(f)) for f in formulas], rough[0].shape
     )
-    is_better = (is_pure | (rough != 0)) & (np.abs(precise - rough) <= 4 * _ROUNDING)
+    is_better = (is_pure | (rough != 0)) & (np.abs(precise - rough) <= 4 * ROUNDING)
     return np.where(is_better, precise, rough)
 
 
@@ -81,7 +80,7 @@ def gaps(setup: Setup, overlaps: Array, values: Values) -> Array:
     for i, j in zip(*is_close.nonzero(), strict=True):
         formula, numbers = setup.overlaps[i][j], overlaps[:, i, j]
         if type(formula) in (int, complex):
-            rest = result[:, i, j] * (result[:, i, j] > _ROUNDING)
+            rest = result[:, i, j] * (result[:, i, j] > ROUNDING)
         else:
             rest = np.abs(_gap(formula, numbers, values))
         result[:, i, j] = result[:, j, i] = np.where(
@@ -114,4 +113,5 @@ def quadrature_error(setup: Setup, values: Values) -> float:
         with warnings.catch_warnings(action="ignore"):  # they have been evaluated before
             found += [overlap.subs(end) for overlap in named for end in ends]
     errors = (getattr(overlap, "_error_", 0) for overlap in found)
-    return max((error for error in errors if error > _UNDERFLOW), default=0.0)
+    # A faint error stands for an underflow, which warns by itself.
+    return max((error for error in errors if error > FAINT), default=0.0)

@@ -16,12 +16,12 @@ from qualg.scalars import Value, Variable, is_number, monomials
 from qualg_povm._results.labels import Key
 from qualg_povm._results.numbers import Numbers, scaled
 
-_ACCURACY = 1e-9
+ACCURACY = 1e-9
 # A step of one error alone might vanish in the rounding.
-_MAGNIFICATION = 64
+MAGNIFICATION = 64
 _GOLDEN = (5**0.5 - 1) / 2
 # A mean with a smaller error is at the end of the floats, where such a step would underflow.
-_FAINT, _FAINT_STEP = 1e-290, 1e-3
+FAINT, _FAINT_STEP = 1e-290, 1e-3
 _SHARE = Variable("share of a move")
 
 
@@ -77,15 +77,15 @@ class Quadratures:
             return value
         place = len(self._shares) + 1
         share = self._shares.setdefault(identity, 0.25 + place * _GOLDEN % 1)
-        is_faint = error < _FAINT
-        scale = error / _FAINT_STEP if is_faint else 1 / _MAGNIFICATION
+        is_faint = error < FAINT
+        scale = error / _FAINT_STEP if is_faint else 1 / MAGNIFICATION
         self._scales[is_faint] = max(scale, self._scales.get(is_faint, 0))
         if self._move is None or self._move.is_faint != is_faint:
             return value
         if is_faint:
             return share * _FAINT_STEP
         # Towards 0, so that no overlap exceeds 1.
-        step = _MAGNIFICATION * share * error
+        step = MAGNIFICATION * share * error
         imag = value.imag - math.copysign(step / 2, value.imag) if value.imag else 0
         real = value.real - math.copysign(step, value.real)
         return complex(real, imag) if imag else real
@@ -104,7 +104,7 @@ def is_lost(numbers: Numbers, moved: Numbers, scale: float) -> bool:
     """Whether a change times `scale`, which may underflow, is too large an error for an answer."""
     with np.errstate(all="ignore"):
         pairs = _pairs(numbers, moved)
-        return any((abs(b - a) > abs(a) / scale * _ACCURACY).any() for a, b in pairs)
+        return any((abs(b - a) > abs(a) / scale * ACCURACY).any() for a, b in pairs)
 
 
 def _pairs(numbers: Numbers, moved: Numbers) -> Iterator[tuple[Any, Any]]:
@@ -140,14 +140,14 @@ def compare_formulas(formulas: Mapping[Key, Value], moved: Mapping[Key, Value], 
 def _warn(pairs: Iterable[tuple[Any, Any]]) -> bool:
     worst = 0.0
     for number, other in pairs:
-        error = np.abs(other - number) / _MAGNIFICATION
+        error = np.abs(other - number) / MAGNIFICATION
         shares = error / np.maximum(np.maximum(np.abs(number), error), sys.float_info.min)
         worst = max(worst, np.max(shares))
-    if worst > _ACCURACY:
+    if worst > ACCURACY:
         reached = "has lost its digits" if worst > 0.1 else f"is only right to about {worst:.0e}"
         warnings.warn(
             f"a result {reached}, since numerical overlaps cancel in it or are not known better",
             RuntimeWarning,
             stacklevel=2,
         )
-    return bool(worst > _ACCURACY)
+    return bool(worst > ACCURACY)

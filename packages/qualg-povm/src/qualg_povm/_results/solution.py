@@ -20,6 +20,7 @@ from qualg_povm._engine.numeric import Block
 from qualg_povm._engine.outcomes import Merged
 from qualg_povm._engine.roots import Roots, positive_roots
 from qualg_povm._results import parameters
+from qualg_povm._results.quadratures import ACCURACY, MAGNIFICATION
 from qualg_povm._types import Array, Counts, Values
 
 if TYPE_CHECKING:
@@ -34,8 +35,6 @@ _REPAIR_BYTES = 10_000_000  # for the scalars that are remembered along the way
 _CLOSE_OVERLAP = 1e-4  # powers of 1 - |S| occur
 _SMALLEST = 5e-314
 _LARGEST_LOSS = 1e6
-_ACCURACY = 1e-9
-_MAGNIFICATION = 64  # a step of one error alone might vanish in the rounding
 
 
 class Solution:
@@ -52,8 +51,7 @@ class Solution:
     ) -> None:
         self._setup, self._layout, self._merged, self._limit = setup, layout, merged, limit
         self._sweep = arguments.sweep_shape(values)
-        # Roots are computed on access, by when the caller may have reused the arrays.
-        self._values = {k: np.array(v) if is_array(v) else v for k, v in values.items()}
+        self._values = arguments.copied(values)
         apparatus = self._apparatus = parameters.apparatus(setup, values)
         gaps = parameters.gaps(setup, apparatus.overlaps, values)
         self._is_close = (gaps > 0) & (gaps < _CLOSE_OVERLAP)
@@ -119,7 +117,7 @@ class Solution:
 
     def _check_quadrature(self, error: float, executor: Executor | None) -> None:
         """Warn if the error of numerical overlaps shows in an entry. No repair could mend that."""
-        overlaps, step = self._apparatus.overlaps, _MAGNIFICATION * error
+        overlaps, step = self._apparatus.overlaps, MAGNIFICATION * error
         moduli = np.abs(overlaps)
         shares = np.divide(step, moduli, np.zeros(moduli.shape), where=(moduli > 0) & (moduli < 1))
         moved = self._apparatus._replace(overlaps=overlaps * (1 - np.minimum(shares, 0.5)))
@@ -132,8 +130,8 @@ class Solution:
             self._warn("small entries of the elements", len(overlaps))
             return
         for block, twin in zip(self.blocks, twins, strict=True):
-            change = np.abs(twin.entries - block.entries) / _MAGNIFICATION
-            is_lost |= (change > _ACCURACY * np.abs(block.entries)).any((1, 2, 3))
+            change = np.abs(twin.entries - block.entries) / MAGNIFICATION
+            is_lost |= (change > ACCURACY * np.abs(block.entries)).any((1, 2, 3))
         if is_lost.any():
             warnings.warn(
                 f"numerical overlaps cancel{self._where(int(is_lost.sum()))}, so small entries of "
