@@ -135,3 +135,17 @@ def test_eight_threads_read_one_exact_povm():
             assert list(pool.map(povm.__getitem__, expected)) == list(expected.values())
     finally:
         sys.setswitchinterval(interval)
+
+
+def test_eight_threads_read_roots_that_are_redone():
+    gaps = np.logspace(-14, -9, 30)
+    roots = effective_povm(beam_splitter(), 1, 1 - L).kraus({L: gaps})
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(8) as pool:
+            found = list(pool.map(roots.__getitem__, [(1, 0), (0, 1)] * 4))
+    finally:
+        sys.setswitchinterval(interval)
+    for root in found:
+        assert root[:, 1, 1] == close((np.sqrt(1 - gaps / 2) + np.sqrt(gaps / 2)) / 2)

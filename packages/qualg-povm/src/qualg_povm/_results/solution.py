@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 import warnings
 from collections.abc import Sequence
 from functools import cached_property, partial
@@ -35,6 +36,8 @@ _REPAIR_BYTES = 10_000_000  # for the scalars that are remembered along the way
 _CLOSE_OVERLAP = 1e-4  # powers of 1 - |S| occur
 _SMALLEST = 5e-314
 _LARGEST_LOSS = 1e6
+
+_redoing_roots = threading.Lock()  # exact points fill their tables as they are read
 
 
 class Solution:
@@ -211,10 +214,11 @@ class Solution:
     ) -> bool:
         from qualg_povm._engine.precise_roots import root_work
 
-        held = sum(point.held for point in self._points.values())
-        if held + root_work(block.shape[-1]) > self._root_work or 4 * held > self._room:
-            return False
-        self._root_work -= root_work(block.shape[-1])
-        point = self._points[index] = self._points.get(index) or self._point(index)
-        roots[index] = point.root(outcomes, photons, block[index])
+        with _redoing_roots:
+            held = sum(point.held for point in self._points.values())
+            if held + root_work(block.shape[-1]) > self._root_work or 4 * held > self._room:
+                return False
+            self._root_work -= root_work(block.shape[-1])
+            point = self._points[index] = self._points.get(index) or self._point(index)
+            roots[index] = point.root(outcomes, photons, block[index])
         return True
